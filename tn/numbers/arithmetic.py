@@ -7,7 +7,7 @@ of the outcome is found as rigorously as theirs were.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from fractions import Fraction
 from operator import truediv
 from typing import Any, NamedTuple, TypeAlias
@@ -15,10 +15,10 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from flint import acb, arb
 
-from tn.errors import InputError, PrecisionError
-from tn.numbers.accuracy import UNIT_ROUNDOFF, relative_radius, relative_width
+from tn.errors import InputError, PrecisionError, RangeError
+from tn.numbers.accuracy import UNIT_ROUNDOFF, log2_abs, relative_radius, relative_width
 from tn.numbers.aliases import Array, Number
-from tn.numbers.bridges import is_symbolic
+from tn.numbers.bridges import is_expression, is_symbolic
 from tn.numbers.kinds import is_formal, system_of
 from tn.numbers.precision import working_precision
 from tn.numbers.rationals import is_exact, to_exact
@@ -28,6 +28,8 @@ from tn.numbers.scaled import Scaled
 Operation: TypeAlias = Callable[..., Any]
 
 _GUARD_BITS = 64
+# A `Scaled` has an exponent of 64 bits, and must be able to add a few.
+_MOST_EXPONENT = 2.0**58
 
 
 class Quantity(NamedTuple):
@@ -62,9 +64,9 @@ class Quantity(NamedTuple):
     def is_real(self) -> bool:
         if isinstance(self.number, Scaled):
             return not np.iscomplexobj(self.number.mantissa)
-        return all(
-            not isinstance(x, complex) and to_ball(x).imag.is_zero() for x in self.entries.flat
-        )
+        with working_precision(_GUARD_BITS):
+            entries = self.entries.flat
+            return all(not isinstance(x, complex) and to_ball(x).imag.is_zero() for x in entries)
 
     def enclosure(self) -> Array:
         balls = elementwise(to_ball, self.entries)
@@ -77,12 +79,24 @@ class Quantity(NamedTuple):
         return elementwise(lambda ball: ball + slack, balls)
 
 
+def real_part(number: Any) -> Any:
+    return number.as_real_imag()[0] if is_expression(number) else number.real
+
+
+def imaginary_part(number: Any) -> Any:
+    return number.as_real_imag()[1] if is_expression(number) else number.imag
+
+
+def conjugate(number: Any) -> Any:
+    return number.conjugate()
+
+
 def calculate(operation: Operation, *operands: Quantity) -> Quantity:
     """Entry by entry. One double among the results makes the outcome a double."""
     arrays = [operand.entries for operand in operands]
     entries = [entry for array in arrays for entry in array.flat]
     if all(map(is_exact, entries)) and not _is_root(operation, arrays[-1]):
-        exact = _apply(operation, [elementwise(_as_fraction, array) for array in arrays])
+        exact = broadcast(operation, [elementwise(_as_fraction, array) for array in arrays])
         return Quantity(elementwise(to_exact, exact)[()])
     if any(is_formal(x) or is_symbolic(x) for x in entries) and not any(map(_is_rounded, entries)):
         return Quantity(_formally(operation, arrays, entries)[()])
@@ -90,7 +104,7 @@ def calculate(operation: Operation, *operands: Quantity) -> Quantity:
         raise InputError(
             f"one operand {system_of(formal).formality(formal)}, and the other is rounded"
         )
-    return _in_balls(operation, operands, entries)
+    return calculate_in_balls(operation, *operands)
 
 
 def _is_root(operation: Operation, exponents: Array) -> bool:
@@ -105,7 +119,8 @@ def _is_rounded(number: Number) -> bool:
     return not (is_exact(number) or is_formal(number) or is_symbolic(number))
 
 
-def _apply(operation: Operation, arrays: list[Array]) -> Array:
+def broadcast(operation: Operation, arrays: list[Array]) -> Array:
+    """Entry by entry, on arrays of objects."""
     try:
         arrays = list(np.broadcast_arrays(*arrays))
     except ValueError:
@@ -125,7 +140,7 @@ def _formally(operation: Operation, arrays: list[Array], entries: list[Any]) -> 
     )
     count = 1 if operation is pow else len(arrays)
     try:
-        return _apply(
+        return broadcast(
             operation, [elementwise(into_ring, x) for x in arrays[:count]] + arrays[count:]
         )
     except (ZeroDivisionError, InputError):
@@ -134,30 +149,53 @@ def _formally(operation: Operation, arrays: list[Array], entries: list[Any]) -> 
         raise InputError(f"the outcome is not in the ring of these results: {error}") from None
 
 
-def _in_balls(operation: Operation, operands: Sequence[Quantity], entries: list[Any]) -> Quantity:
+def calculate_in_balls(operation: Operation, *operands: Quantity) -> Quantity:
+    """As `calculate`, for an operation that takes only balls, such as a logarithm."""
+    entries = [entry for operand in operands for entry in operand.entries.flat]
     in_doubles = any(isinstance(x.number, Scaled) for x in operands) or all(
-        is_exact(x) or isinstance(x, float | complex) for x in entries
+        is_exact(x) or is_symbolic(x) or isinstance(x, float | complex) for x in entries
     )
-    with working_precision(_GUARD_BITS):
-        held = (to_ball(x).bits() for x in entries if not is_exact(x))
-        bits = max(_GUARD_BITS, *(x.bits for x in operands), *held)
-    with working_precision(bits + _GUARD_BITS):
-        arrays = [operand.enclosure() for operand in operands]
-        if operation is truediv and any(ball.is_zero() for ball in arrays[1].flat):
-            raise ZeroDivisionError("division by a result that is zero")
-        balls = elementwise(to_ball, _apply(operation, arrays))
-        is_real = all(ball.imag.is_zero() for ball in balls.flat)
-        is_real = is_real and (operation is abs or all(x.is_real for x in operands))
+    bits = bits_held(*operands)
+    # A long exact operand needs all of its digits only if the operation cancels them.
+    for extra in sorted({0, exact_bits(*operands)}):
+        with working_precision(bits + extra + _GUARD_BITS):
+            arrays = [operand.enclosure() for operand in operands]
+            if operation is truediv and any(ball.is_zero() for ball in arrays[1].flat):
+                raise ZeroDivisionError("division by a result that is zero")
+            balls = elementwise(to_ball, broadcast(operation, arrays))
+        if all(ball.is_finite() and ball.rel_accuracy_bits() >= bits for ball in balls.flat):
+            break
     if not all(ball.is_finite() for ball in balls.flat):
         raise PrecisionError(
-            "an operand may be zero within its error: contract it with more digits"
+            "the outcome is not finite, since an operand may be zero or on a pole within its "
+            "error: if it is neither, contract it with more digits"
         )
+    is_real = all(ball.imag.is_zero() for ball in balls.flat) and (
+        operation in (abs, real_part, imaginary_part) or all(x.is_real for x in operands)
+    )
     if not in_doubles:
         return of_balls(balls[()], bits)
+    if any(abs(log2_abs(ball)) > _MOST_EXPONENT for ball in balls.flat if not ball.is_zero()):
+        raise RangeError("the outcome is beyond 2^(±2^58): compute with its logarithm")
     outcome = to_doubles(balls, is_real)
     if any(x.error is None and x.within is None and isinstance(x.number, Scaled) for x in operands):
         return Quantity(outcome.number, None, False)
     return outcome._replace(rigorous=all(x.rigorous or x.within is not None for x in operands))
+
+
+def bits_held(*operands: Quantity) -> int:
+    """The precision of the rounded numbers among them, or that which was asked for."""
+    rounded = (x for each in operands for x in each.entries.flat if _is_rounded(x))
+    with working_precision(_GUARD_BITS):
+        return int(
+            max(_GUARD_BITS, *(x.bits for x in operands), *(to_ball(x).bits() for x in rounded))
+        )
+
+
+def exact_bits(*operands: Quantity) -> int:
+    """The length of the longest integer or fraction among them."""
+    ratios = (to_exact(x) for each in operands for x in each.entries.flat if is_exact(x))
+    return max((x.numerator.bit_length() + x.denominator.bit_length() for x in ratios), default=0)
 
 
 def of_balls(balls: Any, bits: int = 0) -> Quantity:

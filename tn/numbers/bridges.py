@@ -40,19 +40,19 @@ def is_polynomial(value: object) -> bool:
 
 
 def has_variables(value: Any) -> bool:
-    return is_polynomial(value) or (_is_expression(value) and bool(value.free_symbols))
+    return is_polynomial(value) or (is_expression(value) and bool(value.free_symbols))
 
 
 def is_symbolic(value: Any) -> bool:
     """Whether it has variables, or is an exact sympy constant that is not rational."""
-    if not _is_expression(value):
+    if not is_expression(value):
         return is_polynomial(value)
     from sympy import Float
 
     return has_variables(value) or not (value.is_Rational or value.has(Float))
 
 
-def _is_expression(value: object) -> bool:
+def is_expression(value: object) -> bool:
     return hasattr(value, "as_coeff_Mul")  # a sympy.Expr, without importing sympy
 
 

@@ -4,45 +4,71 @@ from __future__ import annotations
 
 import math
 import operator
-import re
 from collections.abc import Callable
-from decimal import Decimal
 from fractions import Fraction
+from operator import ge, gt, le, lt
 from typing import Any
 
 import numpy as np
-from flint import ctx
 
 from tn.display.strings import counted
 from tn.display.table import Table, Tabular
 from tn.display.typeset import Maths, as_latex
 from tn.errors import InputError, RangeError
-from tn.numbers.accuracy import UNIT_ROUNDOFF, log2_abs, starting_bits
+from tn.numbers.accuracy import UNIT_ROUNDOFF, starting_bits
 from tn.numbers.aliases import Array, Number
-from tn.numbers.arithmetic import Operation, Quantity, calculate, of_balls
+from tn.numbers.arithmetic import (
+    Operation,
+    Quantity,
+    calculate,
+    calculate_in_balls,
+    conjugate,
+    imaginary_part,
+    of_balls,
+    real_part,
+)
+from tn.numbers.bridges import is_symbolic
 from tn.numbers.exporting import to_long_double, to_mpmath, to_sympy
+from tn.numbers.format_spec import format_builtin, format_number
+from tn.numbers.integer_parts import Rounding, divide_whole, to_decimals, to_integers
 from tn.numbers.kinds import Kind, is_formal, system_of
+from tn.numbers.ordering import are_equal, hash_of, is_ordered
 from tn.numbers.precision import working_precision
 from tn.numbers.rationals import is_exact, to_exact
 from tn.numbers.scalars import elementwise, is_number, to_ball
 from tn.numbers.scaled import Scaled
 from tn.numbers.systems.system import NumberSystem
+from tn.numbers.ufuncs import apply_ufunc
 from tn.tracebacks import public
 
 # The largest relative error of a double that `contract` returns by default without a warning.
 CHECKED_ERROR = 1e-10
 
 
-def _operators(operation: Operation) -> tuple[Callable[..., Result], Callable[..., Result]]:
+def _operators(
+    operation: Operation, by: Callable[..., Quantity] = calculate
+) -> tuple[Callable[..., Result], Callable[..., Result]]:
     """An operator, and its reflection."""
 
     def forward(result: Result, other: Any) -> Result:
-        return _calculated(operation, result, other)
+        return _calculated(operation, result, other, by=by)
 
     def reflected(result: Result, other: Any) -> Result:
-        return _calculated(operation, other, result)
+        return _calculated(operation, other, result, by=by)
 
     return forward, reflected
+
+
+def _order(relation: Operation) -> Callable[[Result, Any], bool]:
+    def holds(result: Result, other: Any) -> bool:
+        if not (isinstance(other, Result) or is_number(other)):
+            return NotImplemented  # type: ignore[no-any-return]
+        for side in (x for x in (result, other) if isinstance(x, Result)):
+            side._require_single()
+            side._numeric()
+        return is_ordered(relation, result._quantity, _quantity_of(other))
+
+    return holds
 
 
 @public
@@ -53,8 +79,10 @@ class Result(Tabular):
     underflow, drop an imaginary part or make up digits. If the lattice has open edges, `value`
     and `log` are arrays with an axis for each, in the order left, bottom, right, top.
 
-    ``+ - * / **`` and ``abs`` give a Result that is as exact and as wide in range as its operands,
-    with their errors carried through. sympy, mpmath and numpy take one with all its digits.
+    ``+ - * / // % **``, ``abs``, `real` and `imag` give a Result that is as exact and as wide in
+    range as its operands, with their errors carried through. ``round``, ``math.floor`` and the like
+    warn or raise if the error leaves them undecided. A ball equals every number that it cannot be
+    told from. sympy, mpmath and numpy take a Result with all its digits.
 
     A very long value is abbreviated on display. ``str`` and ``print`` give all of it.
 
@@ -161,7 +189,10 @@ class Result(Tabular):
                     f"{self} has more digits than a double holds: for the integer, contract with "
                     "integer weights"
                 )
-        nearest = number if is_exact(number) else to_ball(number).real.unique_fmpz()
+        if is_symbolic(number):  # a constant, which may be very near an integer
+            nearest = whole if self == (whole := round(self)) else None
+        else:
+            nearest = number if is_exact(number) else to_ball(number).real.unique_fmpz()
         if nearest is None or Fraction(to_exact(nearest)).denominator != 1:
             raise InputError(f"{self} is not an integer: use float() or .value")
         return int(nearest)
@@ -170,30 +201,65 @@ class Result(Tabular):
         return self != 0
 
     def __eq__(self, other: object) -> bool:
-        """Exact equality, as of `value`. `compare` allows for rounding."""
+        """A double counts as its `value`, and `compare` allows for its rounding."""
+        if isinstance(other, np.ndarray):
+            return NotImplemented
         self._require_single()
-        first, second = (x._comparable() if isinstance(x, Result) else x for x in (self, other))
-        return bool(first == second)
+        if isinstance(other, Result):
+            other._require_single()
+        elif not is_number(other):
+            return bool(self._comparable() == other)
+        return are_equal(self._quantity, _quantity_of(other))
 
-    def __lt__(self, other: object) -> bool:
-        return self._sign_of_difference(other) < 0
+    def __hash__(self) -> int:
+        self._require_single(TypeError)
+        return hash_of(self._quantity)
 
-    def __le__(self, other: object) -> bool:
-        return self._sign_of_difference(other) <= 0
+    __lt__, __le__, __gt__, __ge__ = map(_order, (lt, le, gt, ge))
 
-    def __gt__(self, other: object) -> bool:
-        return self._sign_of_difference(other) > 0
+    def __floor__(self) -> int:
+        return self._integer(math.floor)
 
-    def __ge__(self, other: object) -> bool:
-        return self._sign_of_difference(other) >= 0
+    def __ceil__(self) -> int:
+        return self._integer(math.ceil)
+
+    def __trunc__(self) -> int:
+        return self._integer(math.trunc)
+
+    def __round__(self, ndigits: int | None = None) -> Any:
+        if ndigits is None:
+            return self._integer(round)
+        self._require_single()
+        self._numeric()
+        return to_decimals(self._quantity, operator.index(ndigits))
+
+    @property
+    def real(self) -> Result:
+        """The real part, with its own relative error."""
+        return self if self._is_plainly_real else _calculated(real_part, self)
+
+    @property
+    def imag(self) -> Result:
+        """The imaginary part, with its own relative error."""
+        return _calculated(imaginary_part, self)
+
+    def conjugate(self) -> Result:
+        """The complex conjugate."""
+        return self if self._is_plainly_real else _calculated(conjugate, self)
 
     __add__, __radd__ = _operators(operator.add)
     __sub__, __rsub__ = _operators(operator.sub)
     __mul__, __rmul__ = _operators(operator.mul)
     __truediv__, __rtruediv__ = _operators(operator.truediv)
     __pow__, __rpow__ = _operators(pow)
-    # So that an array or a numpy scalar on the left leaves the arithmetic to the result.
-    __array_priority__ = 100
+    __floordiv__, __rfloordiv__ = _operators(operator.floordiv, divide_whole)
+    __mod__, __rmod__ = _operators(operator.mod, divide_whole)
+
+    def __divmod__(self, other: Any) -> tuple[Result, Result]:
+        return self // other, self % other
+
+    def __rdivmod__(self, other: Any) -> tuple[Result, Result]:
+        return other // self, other % self
 
     def __neg__(self) -> Result:
         return _calculated(operator.neg, self)
@@ -222,6 +288,9 @@ class Result(Tabular):
             return np.array(self.value, dtype)
         return np.array(self._quantity.entries, dtype)
 
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        return apply_ufunc(Result, ufunc, method, inputs, options)
+
     def _sympy_(self) -> Any:
         import sympy
 
@@ -242,19 +311,22 @@ class Result(Tabular):
     def _quantity(self) -> Quantity:
         return Quantity(self._number, self.error, self.rigorous, self._within, self._bits)
 
-    def _sign_of_difference(self, other: object) -> int:
-        """Of the values, as for ``==``."""
-        sides = [x._quantity.entries if isinstance(x, Result) else x for x in (self, other)]
+    @property
+    def _is_plainly_real(self) -> bool:
+        return self._system.numeric and self._quantity.is_real
+
+    def _integer(self, rounding: Rounding) -> int:
         self._require_single()
+        return int(self._integers(rounding)[()])
+
+    def _integers(self, rounding: Rounding) -> Any:
         self._numeric()
-        first, second = (np.asarray(x, dtype=object).item() for x in sides)
-        if is_exact(first) and is_exact(second):
-            return (to_exact(first) > to_exact(second)) - (to_exact(first) < to_exact(second))
-        with working_precision(max(self._bits, 256)):
-            balls = to_ball(first), to_ball(second)
-            if not all(ball.imag.contains(0) for ball in balls):
-                raise InputError("complex numbers have no order: compare abs() of them")
-            return int((balls[0].real.mid() - balls[1].real.mid()).mid().sgn().unique_fmpz())
+        return to_integers(rounding, self._quantity)
+
+    def _through(self, function: Operation) -> Result:
+        """A function of balls, applied to each entry."""
+        self._numeric()
+        return _calculated(function, self, by=calculate_in_balls)
 
     def __format__(self, spec: str) -> str:
         return self._formatted(spec) + self._caveat()
@@ -307,23 +379,10 @@ class Result(Tabular):
     def _formatted(self, spec: str) -> str:
         number = self._number
         if not spec or self.shape or is_formal(number):
-            return _format(self._text(), spec)
+            return format_builtin(self._text(), spec)
         if self._system.in_doubles and number.fits():
-            return _format(self.value, spec)
-        if isinstance(number, int) and spec[-1] not in "eEfFgG%":
-            # Python will not write a very long integer in decimal, but Decimal will.
-            is_long = number.bit_length() > 14_000 and spec[-1] not in "bcoxX"
-            return _format(Decimal(number), spec.rstrip("dn")) if is_long else _format(number, spec)
-        # format() would take anything else through a double, or refuse it.
-        asked = sum(map(int, re.findall(r"\.([0-9]+)", spec)))
-        whole = math.ceil(max(log2_abs(self.ball), 0)) if spec[-1] in "fF%" else 0
-        with working_precision(whole + 4 * asked + 128):
-            ball = number.to_ball() if self._system.in_doubles else to_ball(number)
-            real, imag = (
-                _format(Decimal(part.mid().str(ctx.dps, radius=False)), spec)
-                for part in (ball.real, ball.imag)
-            )
-        return real if ball.imag.is_zero() else f"{real}+{imag.strip()}j".replace("+-", "-")
+            return format_builtin(self.value, spec)
+        return format_number(self._quantity.entries[()], spec, self._text())
 
     def _text(self) -> str:
         if self.shape:
@@ -337,7 +396,8 @@ class Result(Tabular):
         return self._number if isinstance(self._number, Scaled) else Scaled.nearest(self._numeric())
 
     def _numeric(self) -> Any:
-        for number in filter(is_formal, self._number.flat if self.shape else [self._number]):
+        is_array = isinstance(self._number, np.ndarray)
+        for number in filter(is_formal, self._number.flat if is_array else [self._number]):
             why = system_of(number).formality(number)
             raise InputError(f"the result {why}, so it is not a number: use .value")
         return self._number
@@ -351,9 +411,9 @@ class Result(Tabular):
             )
         return scaled.to_double() if self.shape else scaled.to_double().item()
 
-    def _require_single(self) -> None:
+    def _require_single(self, error: type[Exception] = InputError) -> None:
         if self.shape:
-            raise InputError(
+            raise error(
                 f"the lattice has open edges, so the result is an array of shape {self.shape} and "
                 "not one number: use .value"
             )
@@ -378,9 +438,14 @@ def ball_result(ball: Any, method: str, double: bool = False, digits: int = 0) -
     return Result(Scaled.nearest(number), method, error, within=ball if error is None else None)
 
 
-def _calculated(operation: Operation, *operands: Any) -> Result:
+def _quantity_of(operand: Any) -> Quantity:
+    return operand._quantity if isinstance(operand, Result) else Quantity(operand)
+
+
+def _calculated(
+    operation: Operation, *operands: Any, by: Callable[..., Quantity] = calculate
+) -> Result:
     results = [x for x in operands if isinstance(x, Result)]
-    quantities = [x._quantity if isinstance(x, Result) else Quantity(x) for x in operands]
     given = [
         x for each in operands if not isinstance(each, Result) for x in Quantity(each).entries.flat
     ]
@@ -388,15 +453,8 @@ def _calculated(operation: Operation, *operands: Any) -> Result:
     rounded = not all(result._system.exact for result in results)
     if not all(is_number(x) or (is_formal(x) and not rounded) for x in given):
         return NotImplemented  # type: ignore[no-any-return]
-    number, error, rigorous, within, bits = calculate(operation, *quantities)
+    number, error, rigorous, within, bits = by(operation, *map(_quantity_of, operands))
     approximate = error is not None and any(result.approximate for result in results)
     if within is not None and any(result.approximate for result in results):
         error, approximate = math.inf, True
     return Result(number, "arithmetic", error, approximate, rigorous, within, bits)
-
-
-def _format(value: Any, spec: str) -> str:
-    try:
-        return format(value, spec)
-    except ValueError as error:
-        raise InputError(f"the format {spec!r} does not suit this result: {error}") from None

@@ -14,6 +14,7 @@ from flint import acb, arb, ctx
 from tn.errors import InputError
 from tn.numbers.aliases import Array, Number
 from tn.numbers.bridges import has_variables
+from tn.numbers.constants import constant_ball
 from tn.numbers.foreign import native, refuse_foreign
 from tn.numbers.precision import working_precision
 from tn.numbers.rationals import is_exact, is_residue, modulus_of, to_exact, to_fmpq
@@ -55,7 +56,7 @@ def is_finite(value: Number) -> bool:
         return is_finite(own)
     if has_variables(value):
         return True
-    if hasattr(value, "is_number"):
+    if hasattr(value, "is_number") and value.is_finite is not None:
         return bool(value.is_finite)
     return is_exact(value) or bool(to_ball(value).is_finite())
 
@@ -80,10 +81,8 @@ def to_ball(value: Number) -> Any:
     if isinstance(value, np.inexact) and not isinstance(value, float | complex):
         parts = (np.real(value), np.imag(value))
         return acb(*(arb(to_fmpq(part)) for part in parts))
-    if hasattr(value, "evalf"):  # sympy vouches for the digits that evalf returns
-        parts = value.evalf(ctx.dps + 20).as_real_imag()
-        slack = arb(1, arb(2) ** -ctx.prec)
-        return acb(*(arb(str(part)) * slack if part else arb(0) for part in parts))
+    if hasattr(value, "evalf"):
+        return constant_ball(value)
     if type(value).__name__ == "constant":  # mpmath's pi or e, which has as many digits as asked
         return acb(value(prec=ctx.prec + 16)) * arb(1, arb(2) ** -ctx.prec)
     if is_residue(value):

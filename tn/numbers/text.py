@@ -20,17 +20,17 @@ def _acosh(z: Any) -> Any:
     return acb(0, z.real.acos()) if z.imag.is_zero() and abs(z.real) <= 1 else z.acosh()
 
 
-_CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
-_FUNCTIONS: dict[str, Callable[[Any], Any]] = {
-    **{name: getattr(acb, name) for name in ("sqrt", "exp", "log", "cot", "coth", *_CIRCULAR)},
-    **{arc + name: getattr(acb, "a" + name) for name in _CIRCULAR for arc in ("a", "arc")},
+CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+FUNCTIONS: dict[str, Callable[[Any], Any]] = {
+    **{name: getattr(acb, name) for name in ("sqrt", "exp", "log", "cot", "coth", *CIRCULAR)},
+    **{arc + name: getattr(acb, "a" + name) for name in CIRCULAR for arc in ("a", "arc")},
     "ln": acb.log,
     "acosh": _acosh,
     "arccosh": _acosh,
 }
 # What multiplies without a sign. Not e, since 2e is more likely the start of 2e-3.
-_FACTORS = ("i", "j", "pi", "(", *_FUNCTIONS)
-_NAME = re.compile("|".join(sorted([*_FUNCTIONS, "pi", "i", "j", "e"], key=len, reverse=True)))
+_FACTORS = ("i", "j", "pi", "(", *FUNCTIONS)
+_NAME = re.compile("|".join(sorted([*FUNCTIONS, "pi", "i", "j", "e"], key=len, reverse=True)))
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?|[a-z]+|\*\*|\S")
 _VULGAR = "[¼-¾⅐-⅞]"
 _SPELLINGS = str.maketrans(
@@ -163,11 +163,11 @@ class _Reader:
             return acb(0, 1)
         if token in ("pi", "e"):
             return acb.pi() if token == "pi" else acb(1).exp()
-        if token in _FUNCTIONS:
+        if token in FUNCTIONS:
             if token != "sqrt" and self.peek() != "(":
                 raise ValueError(f"{token} needs brackets around its argument")
             argument = acb(self.atom())
-            if (value := _FUNCTIONS[token](argument)).is_finite():
+            if (value := FUNCTIONS[token](argument)).is_finite():
                 return value
             if abs(argument).upper() > _MAX_BITS:
                 raise _UnresolvedError(f"the argument of {token} is too large")

@@ -166,7 +166,7 @@ def test_a_wide_ball_is_compared_to_the_digits_it_has():
     outcome = vn.compare(ICE, vn.domain_wall(4), formula=flint.arb(42, 1))
     assert named(outcome) == {
         "lattice": "42",
-        "formula": "42.0 (relative error ≤ 2.4 × 10^−2)",
+        "formula": "42 (relative error ≤ 2.4 × 10^−2)",
         "relative error": "≤ 2.5 × 10^−2",
         "lattice / formula": "1 (relative error ≤ 4.9 × 10^−2)",
     }
