@@ -39,6 +39,28 @@ def default_check() -> Iterator[Figure]:
         yield Figure(f"N = 24, {name}: default against raw", checked / raw, "×", None, most, detail)
 
 
+def _own_xxz(u: complex, w: complex, gamma: complex = 0.3 + 0.7j) -> np.ndarray:
+    a, b, c = np.sinh(u - w + gamma), np.sinh(u - w), np.sinh(gamma)
+    return np.array([[a, 0, 0, 0], [0, b, c, 0], [0, c, b, 0], [0, 0, 0, a]])
+
+
+@benchmark
+def own_function() -> Iterator[Figure]:
+    """A stored parameter that is no short binary fraction costs a lattice that cancels more."""
+    cases = [
+        ("complex", 0.3 + 0.7j, domain_wall("XXZ", 24), 1.3),
+        ("real, evenly spaced, γ = 0.5", 0.5, _spaced(16), None),
+        ("real, evenly spaced, γ = 0.7", 0.7, _spaced(16), None),
+    ]
+    for name, gamma, lattice, most in cases:
+        models = vn.Model(partial(_own_xxz, gamma=gamma)), vn.XXZ(gamma)
+        calls = [partial(vn.contract, model, lattice) for model in models]
+        require_close(calls[0]().value, vn.formula(models[1], lattice).value, 1e-10)
+        own, shipped = in_turns(calls, 15)
+        case = f"N = {len(lattice.rows)}, {name}: own function against XXZ"
+        yield Figure(case, own / shipped, "×", None, most, f"{own:.3f} s against {shipped:.3f} s")
+
+
 @benchmark
 def cancelling_wall() -> Iterator[Figure]:
     """The peer is given the fewest bits of a doubling series that reach the same 1e-10."""

@@ -205,6 +205,6 @@ def plan(
     route = planned._route
     tentative = route.needs_balls and settings.checks(grid) and settings.method == "auto"
     quick = source.balls_to_compute <= _QUICK_IN_BALLS
-    if tentative and planned.fits and quick and not suits_true_weights(route, source, grid):
+    if tentative and planned.fits and quick and not suits_true_weights(route, source):
         return Plan(source, grid, replace(settings, true_weights_suit=False))
     return planned

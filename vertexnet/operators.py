@@ -204,8 +204,9 @@ def _problem(
         vertex = tabulate(model, rows[:1], columns[:1])[0, 0]
         allowed = nonzero(vertex).astype(float)
         require(np.broadcast_to(allowed, (len(rows), len(columns), *vertex.shape)))
+    source = LatticeSource(model, lattice)
     try:
-        return LatticeSource(model, lattice), build_grid(model, lattice, "double")
+        return source, build_grid(model, lattice, "double", source.evaluations)
     except RangeError:  # its advice is for a contraction
         raise RangeError("a weight is outside the range of a double: rescale the weights") from None
 

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from flint import acb, arb
 
-from contractions.checking.digits import ONLY_DOUBLES, TOO_LONG, Enclose, enclose_to
+from contractions.checking.digits import TOO_LONG, Enclose, enclose_to
 from contractions.checking.doubles import UNKNOWN, Accuracy, Calculation
+from contractions.checking.floats import Doubt, doubt_about, effect_of_floats
 from contractions.running.runner import Runner
 from contractions.sources.rounded import RoundedWeights
 from contractions.sources.source import Source
 from tn.errors import PrecisionError, PrecisionWarning, TooLargeError
-from tn.lattice.phases import cancellation_bound
 from tn.lattice.web import Net
 from tn.numbers import UNIT_ROUNDOFF, Scaled, relative_width
 from tn.numbers.arithmetic import to_doubles
@@ -38,12 +37,15 @@ class Checked(NamedTuple):
         Why the target was missed, if it was.
     within
         The ball about zero in which it lies, if it seems to be zero and is not proved to be.
+    doubt
+        What the rounding of the floats in a user's function can do to it, if that is too much.
     """
 
     value: Scaled
     accuracy: Accuracy | None
     obstacle: str | None = None
     within: Any = None
+    doubt: Doubt | None = None
 
     @property
     def has_digits(self) -> bool:
@@ -51,10 +53,14 @@ class Checked(NamedTuple):
 
     def result(self, method: str) -> Result:
         error, rigorous = self.accuracy or (None, False)
+        if self.doubt:
+            error, rigorous = self.doubt.effect if self.value.mantissa.any() else None, False
         return Result(self.value, method, error, rigorous=rigorous, within=self.within)
 
     def complain(self, prefix: str = "") -> None:
         """Warn if the target was missed, or raise `PrecisionError` if no digit stands."""
+        if self.doubt:
+            warn(f"{prefix}{self.doubt.message}", PrecisionWarning)
         if self.obstacle is None:
             return
         if not self.has_digits:
@@ -83,7 +89,8 @@ def checked(
 ) -> Checked:
     """For the problem's ``grid`` in doubles. ``earlier`` and ``weights`` are given if known."""
     if calculation.first_bits:
-        return _in_balls_at_once(calculation, source, grid, enclose, runner)
+        nothing = Checked(DOUBLES.zeros((), grid.weights), UNKNOWN)
+        return _with_more_digits(nothing, calculation, source, grid, enclose, runner)
     weights = weights or source.rounding_of(grid)
     found = earlier or Checked(DOUBLES.zeros((), grid.weights), UNKNOWN)
     if earlier is None and weights.total < 1:
@@ -94,39 +101,26 @@ def checked(
             return Checked(value, None, "a check would not fit in memory")
         found = Checked(value, accuracy)
     error = (found.accuracy or UNKNOWN).error
-    if error <= CHECKED_ERROR:
-        return found
-    if weights.in_doubles_only:
-        return found._replace(obstacle=ONLY_DOUBLES)
-    return _with_more_digits(found, calculation, source.in_balls, grid, enclose, runner)
-
-
-def _in_balls_at_once(
-    calculation: Calculation, source: Source, grid: Net, enclose: Enclose, runner: Runner
-) -> Checked:
-    nothing = Checked(DOUBLES.zeros((), grid.weights), UNKNOWN)
-    found = _with_more_digits(nothing, calculation, source.in_balls, grid, enclose, runner)
-    if found.obstacle != ONLY_DOUBLES or cancellation_bound(grid, try_gauge=True) is None:
-        return found
-    estimated = source.rounding_of(grid).as_balls
-    found = _with_more_digits(nothing, calculation, estimated, grid, enclose, runner)
-    accuracy = found.accuracy and found.accuracy._replace(rigorous=False)
-    return found._replace(accuracy=accuracy, obstacle=found.obstacle and ONLY_DOUBLES)
+    if error > CHECKED_ERROR:
+        return _with_more_digits(found, calculation, source, grid, enclose, runner)
+    if weights.in_doubles_only and not found.value.mantissa.any():
+        return found._replace(doubt=doubt_about(source.floats, math.inf))
+    return found
 
 
 def _with_more_digits(
     found: Checked,
     calculation: Calculation,
-    in_balls: Callable[[], Net],
+    source: Source,
     grid: Net,
     enclose: Enclose,
     runner: Runner,
 ) -> Checked:
-    error = (found.accuracy or UNKNOWN).error
-    balls, obstacle, negligible = enclose_to(
+    error, vertices = (found.accuracy or UNKNOWN).error, grid.geometry.vertices
+    balls, obstacle, negligible, bits = enclose_to(
         CHECKED_ERROR / 2,
-        in_balls,
-        grid.geometry.vertices,
+        source.in_balls,
+        vertices,
         enclose,
         calculation.seconds,
         runner,
@@ -139,7 +133,15 @@ def _with_more_digits(
     if balls is None or not (negligible or width < error):
         return found._replace(obstacle=obstacle)
     is_real = grid.arithmetic == "real"
-    return _rounded(calculation.from_sums(balls), width, obstacle, negligible, is_real)
+    found = _rounded(calculation.from_sums(balls), width, obstacle, negligible, is_real)
+    if found.accuracy is None or not found.has_digits or not source.floats.count:
+        return found
+    effect = effect_of_floats(source, found.value, calculation, vertices, enclose, runner, bits)
+    if effect > CHECKED_ERROR:
+        return found._replace(doubt=doubt_about(source.floats, effect))
+    if source.floats.culprit:
+        return found._replace(accuracy=Accuracy(max(found.accuracy.error, effect), False))
+    return found
 
 
 def if_narrow(ball: Any, is_real: bool) -> Checked:

@@ -36,10 +36,6 @@ _PATIENT_SECONDS, _PATIENT_RUNS = 600.0, 300
 # Of computing one vertex's weights in balls.
 _VERTEX_SECONDS = 1e-4
 TOO_LONG = "more digits would take too long"
-ONLY_DOUBLES = (
-    "the weights pass through doubles, so they cannot give more digits: write their function with "
-    "arithmetic and numpy's functions, which take balls"
-)
 
 
 class TooLongError(Exception):
@@ -53,12 +49,14 @@ Enclose: TypeAlias = Callable[[Net, float, Runner], Array]
 class Enclosure(NamedTuple):
     """The narrowest balls that were found, if any, and why the search ended too soon, if it did.
 
-    ``negligible`` says that they all lie about zero, far below any term.
+    ``negligible`` says that they all lie about zero, far below any term, and ``bits`` is the
+    precision that met the target.
     """
 
     balls: Array | None
     obstacle: str | None = None
     negligible: bool = False
+    bits: int = 0
 
 
 def enclose_to(
@@ -83,14 +81,14 @@ def enclose_to(
             with working_precision(bits):
                 grid = in_balls()
                 balls = snapped_to_zero(enclose(grid.prepared()[0], seconds, stage), grid)
-        except PrecisionError:
-            return found._replace(obstacle=ONLY_DOUBLES)
+        except PrecisionError as error:
+            return found._replace(obstacle=str(error))
         except TooLargeError:
             return found._replace(obstacle="more digits would not fit in memory")
         except TooLongError:
             break
         if (width := (width_of or relative_width)(balls)) <= target:
-            return Enclosure(balls)
+            return Enclosure(balls, bits=bits)
         radius = max(log2_abs(ball.rad()) if ball.is_finite() else math.inf for ball in balls.flat)
         if abs(radius - widest) < 1:
             return Enclosure(

@@ -13,7 +13,7 @@ from tn.lattice.web import Net
 from tn.numbers import log2_abs, working_precision
 from tn.numbers.result import CHECKED_ERROR
 from tn.numbers.systems.doubles import DOUBLES
-from tn.weights.rounding import errors_against
+from tn.weights.double_errors import errors_against
 
 _LOG2_TINY = math.log2(np.finfo(float).tiny)
 # Beyond the depth at which a weight counts as zero: for the largest double, and then its digits.
@@ -28,7 +28,9 @@ def true_weights(source: Source, grid: Net, depth: float = 0) -> tuple[Net, floa
     """
     found = source.rounding_of(grid)
     error = float(found.errors.max())
-    if error <= CHECKED_ERROR or found.in_doubles_only:
+    if found.in_doubles_only:
+        return grid, max(source.floats.scatter, found.side_error)
+    if error <= CHECKED_ERROR:
         return found.grid, max(error, found.side_error)
     floor = _LOG2_TINY - 53 - depth
     with working_precision(math.ceil(_SPARE_BITS - floor)):

@@ -23,7 +23,7 @@ from tn.errors import TooLargeError
 from tn.lattice.description import Lattice
 from tn.numbers import UNIT_ROUNDOFF, Array, Scaled, ldexp
 from tn.numbers.result import CHECKED_ERROR, Result
-from tn.weights.rounding import running_errors
+from tn.weights.double_errors import running_errors
 
 # An error, and whether it is a bound, as a checkpoint can hold them. None is for the lattice to
 # be checked again on its own, from the start.
@@ -51,14 +51,15 @@ def check_many(
         for place, finding in zip(bundle.places, its_findings, strict=True):
             method = results[place].method
             found = Checked(results[place]._number, finding and Accuracy(*finding))
-            if finding is None or finding[0] > CHECKED_ERROR:
+            is_doubtful_zero = finding == (0, False)  # of weights that exist only in doubles
+            if finding is None or finding[0] > CHECKED_ERROR or is_doubtful_zero:
                 with naming(place):
                     job = bundle.job_for(lattices[place])
                     found = job.check(
                         runner.part(f"lattice {place}", 0, 1), None, finding and found
                     )
                 method = job.route.method if bundle.job.route.needs_balls else method
-                if found.obstacle and not (worst and found.has_digits):
+                if (found.obstacle or found.doubt) and not (worst and found.has_digits):
                     found.complain(worst := f"lattices[{place}]: ")
             results[place] = found.result(method)
 

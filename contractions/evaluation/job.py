@@ -10,18 +10,19 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 from flint import ctx
 
 from contractions.checking.checked import Checked, checked
 from contractions.checking.digits import (
     BITS_PER_VERTEX,
     FIRST_BITS,
-    ONLY_DOUBLES,
     ZERO_SECONDS,
     TooLongError,
     snapped_to_zero,
 )
 from contractions.checking.doubles import Calculation
+from contractions.checking.floats import doubt_about, effect_of_floats
 from contractions.engines.registry import engine_named
 from contractions.engines.seam import Route, UnsuitedError
 from contractions.engines.settings import Settings
@@ -41,12 +42,12 @@ from contractions.running.managed import running
 from contractions.running.options import RunOptions
 from contractions.running.runner import QUIET, Runner
 from contractions.sources.source import Refine, Source
-from tn.errors import PrecisionError, TooLargeError
-from tn.lattice.phases import cancellation_bound
+from tn.errors import PrecisionError, PrecisionWarning, TooLargeError
 from tn.lattice.web import Net
 from tn.limits.memory import require_memory
 from tn.numbers import tighten, working_precision
-from tn.numbers.result import Result, ball_result
+from tn.numbers.result import CHECKED_ERROR, Result, ball_result
+from tn.warning import warn
 
 # Enough to tell which weights are zero, and how small the others are.
 _PLANNING_BITS = 512
@@ -79,7 +80,7 @@ class Job:
         runner = runner or QUIET
         if (digits := self.settings.digits) is not None:
             ball = self._to_digits(digits, refine, runner)
-            return ball_result(ball, self.route.method, digits=digits)
+            return self.allowing_for_floats(ball, self.route.method, runner)
         if self.is_checked:
             found = self.check(runner, refine)
             found.complain()
@@ -88,6 +89,29 @@ class Job:
         result = wrap(run_route(self.route, grid, runner))
         warn_if_unconverged([result])
         return result
+
+    def allowing_for_floats(
+        self, ball: Any, method: str, runner: Runner, prefix: str = ""
+    ) -> Result:
+        """The result to its digits, with a warning if the floats of a user's function spoil it.
+
+        A stored float is data, and is doubted only if it spoils the default's digits too.
+        """
+        digits, floats = self.settings.digits or 0, self.source.floats
+        result = ball_result(ball, method, digits=digits)
+        if floats.count and result.error is not None:
+            effect = self.effect_of_floats(result, runner)
+            if effect > min(CHECKED_ERROR, 10.0**-digits if floats.culprit else 1):
+                doubt = doubt_about(floats, effect)
+                warn(prefix + doubt.message, PrecisionWarning)
+                result.error, result.rigorous = doubt.effect if np.any(ball != 0) else None, False
+        return result
+
+    def effect_of_floats(self, result: Result, runner: Runner) -> float:
+        value, vertices = result._scaled(), self.grid.geometry.vertices
+        return effect_of_floats(
+            self.source, value, self.calculation, vertices, self.in_balls_within, runner
+        )
 
     def _to_digits(self, digits: int, refine: Refine | None, runner: Runner) -> Any:
         attempt = partial(
@@ -130,12 +154,7 @@ class Job:
         # The true weights may not bear out what their doubles suggested.
         found, is_auto = None, self.settings.method == "auto"
         with suppress(UnsuitedError) if is_auto else nullcontext():
-            tried = attempt(self.calculation)
-            if tried.obstacle == ONLY_DOUBLES and not tried.has_digits:
-                raise UnsuitedError(
-                    self.route.method, "terms cancel, and the weights exist only in doubles"
-                )
-            found = tried
+            found = attempt(self.calculation)
         if found is None or (found.obstacle and is_auto):
             with suppress(TooLargeError) if found else nullcontext():
                 self.route = self._other_route()
@@ -204,7 +223,7 @@ def planning_grid(source: Source, settings: Settings) -> Net:
         return source.build(settings.kind)
     with working_precision(_PLANNING_BITS):
         source.require_digits(settings.digits)
-        return source.build("ball", strict=True)
+        return source.build("ball")
 
 
 def run_job(job: Job, options: RunOptions) -> Result:
@@ -255,13 +274,10 @@ def calculation_of(route: Route, grid: Net, memory_limit: int | None) -> Calcula
     return Calculation(run, route.cost.seconds, route.roundings(), route.in_kernel, first_bits=bits)
 
 
-def suits_true_weights(route: Route, source: Source, grid: Net) -> bool:
+def suits_true_weights(route: Route, source: Source) -> bool:
     """Whether a route that was chosen for a grid in doubles will hold for the check's balls."""
-    try:
-        with working_precision(FIRST_BITS):
-            return engine_named(route.method).objection(source.in_balls()) is None
-    except PrecisionError:
-        return cancellation_bound(grid, try_gauge=True) is not None
+    with working_precision(FIRST_BITS):
+        return engine_named(route.method).objection(source.in_balls()) is None
 
 
 def _in_doubles(route: Route, memory_limit: int | None, grid: Net, runner: Runner) -> Any:

@@ -43,6 +43,7 @@ from tn.numbers import EXPONENT_BYTES, tighten, working_precision
 from tn.numbers.result import Result, ball_result
 from tn.numbers.systems.system import TYPICAL_BYTES
 from tn.weights.model import Model
+from tn.weights.tabulate import has_users_function
 
 Task: TypeAlias = Callable[[Runner], list[Any]]
 Wrap: TypeAlias = Callable[[Any], Result]
@@ -159,7 +160,10 @@ def _run_in_balls(shapes: list[Shape], lattices: Sequence[Lattice], runner: Runn
     def result_of(k: int, digits: int, may_not_suit: bool) -> Result:
         with suppress(PrecisionError, UnsuitedError) if may_not_suit else nullcontext():
             ball = tighten(partial(enclose, k), digits, partial(floor, k))
-            return ball_result(ball, methods[k], digits=digits)
+            if not has_users_function(planned[k][1].source.model):
+                return ball_result(ball, methods[k], digits=digits)
+            part, prefix = runner.part(f"lattice {k} floats", 1, 1), f"lattices[{planned[k][0]}]: "
+            return job_of(k).allowing_for_floats(ball, methods[k], part, prefix)
         return job_of(k).run(runner.part(f"lattice {k} alone", 1, 1))
 
     results = []
@@ -189,7 +193,8 @@ def _first_pass(job: Job, bundle: Shape) -> tuple[Callable[[Runner], Any], Wrap]
     is_real = job.grid.arithmetic == "real"
     with working_precision(bits := job.calculation.first_bits), suppress(PrecisionError):
         balls, _ = job.source.in_balls().prepared()
-    task = partial(_in_balls_if_suited, route, balls, bits)
+    # The effect of rounded floats takes a second contraction, which is left to the check.
+    task = partial(_in_balls_if_suited, route, None if job.source.floats.count else balls, bits)
     return task, lambda ball: if_narrow(ball, is_real).result(route.method)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from flint import ctx
 
 from contractions.checking.checked import checked
-from contractions.checking.digits import ONLY_DOUBLES, TooLongError
+from contractions.checking.digits import TooLongError
 from contractions.engines.seam import UnsuitedError
 from contractions.observables.marginals import choose_way
 from contractions.observables.problem import (
@@ -91,9 +91,10 @@ def vertex_probabilities(
         raise InputError(
             f'precision must be None, "double" or "exact" for probabilities, not {kind}'
         )
-    grid, _ = closed_grid(model, lattice, kind or "double").prepared()
+    source = LatticeSource(model, lattice)
+    grid, _ = closed_grid(source, kind or "double").prepared()
     with showing_progress("{}×{} probabilities".format(*lattice.shape)) as runner:
-        found = _of_vertices(LatticeSource(model, lattice), grid, kind, limit, runner)
+        found = _of_vertices(source, grid, kind, limit, runner)
     inside = np.ones(lattice.shape, dtype=bool)
     if not lattice.is_rectangle:
         inside, cells = ~inside, tuple(np.transpose(lattice._outline.vertices))
@@ -151,8 +152,6 @@ def _checked(source: Source, grid: Net, limit: int | None, runner: Runner, fermi
     roundings = way.roundings(weights.grid) + 4 * math.prod(grid.weights.shape[2:])
     ratios = Ratios(in_doubles, way.seconds, roundings, first_bits=way.first_bits)
     found = checked(ratios, source, grid, in_balls, runner, weights=weights)
-    if way.first_bits and found.obstacle == ONLY_DOUBLES and not found.has_digits:
-        raise UnsuitedError("fermion", ONLY_DOUBLES)
     if way.first_bits and found.obstacle:
         with suppress(TooLargeError):
             choose_way(weights.grid, limit, fermions=False)
@@ -162,6 +161,8 @@ def _checked(source: Source, grid: Net, limit: int | None, runner: Runner, fermi
         raise PrecisionError(
             f"Z is 0 to within {size}, so Z may be 0 and have no probabilities: {found.obstacle}"
         )
+    if found.doubt and not found.value.mantissa.any():
+        raise PrecisionError(f"Z may be 0 and have no probabilities, as {found.doubt.message}")
     found.complain()
     return _as_doubles(found.value).reshape(grid.vertices.shape)
 

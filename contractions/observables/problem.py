@@ -9,12 +9,10 @@ from contractions.planning.oversize import hopeless_grid
 from contractions.sources.lattices import LatticeSource
 from tn.errors import InputError, RangeError, TooLargeError
 from tn.lattice.boundaries import OPEN, SIDES
-from tn.lattice.description import Lattice
 from tn.lattice.grid import Grid
 from tn.lattice.web import Net
 from tn.limits.memory import available_memory, format_bytes
 from tn.numbers import Kind
-from tn.weights.model import Model
 
 NO_CONFIGURATIONS = (
     "Z = 0 for this model on this lattice, so its configurations have no probabilities: check that "
@@ -22,8 +20,8 @@ NO_CONFIGURATIONS = (
 )
 
 
-def closed_grid(model: Model, lattice: Lattice, kind: Kind) -> Net:
-    source = LatticeSource(model, lattice)
+def closed_grid(source: LatticeSource, kind: Kind) -> Net:
+    lattice = source.lattice
     # Free fermions that cancel need the check, and large exact sums take more room than doubles.
     if all(hopeless_grid(source, Settings(precision=x)) for x in ("double", None)):
         raise TooLargeError(

@@ -52,7 +52,8 @@ class Ratios(Calculation):
         if not value.mantissa.any():
             return math.inf
         found, expected = other.to_double(), value.to_double()
-        gaps = np.abs(found - expected).max(axis=EDGES) / np.abs(expected).max(axis=EDGES)
+        edges = EDGES if expected.ndim > 2 else 1  # `from_sums` has one axis for them
+        gaps = np.abs(found - expected).max(axis=edges) / np.abs(expected).max(axis=edges)
         return float(gaps.max())
 
     def _free_bound(self, grid: Net) -> float | None:

@@ -107,8 +107,8 @@ def sample(
     count = read_count(count, "count", 1)
     if not isinstance(seed, np.random.Generator | None):
         seed = read_count(seed, "seed")
-    limit, grid = read_memory_limit(memory_limit), closed_grid(model, lattice, "double")
-    source = LatticeSource(model, lattice)
+    limit, source = read_memory_limit(memory_limit), LatticeSource(model, lattice)
+    grid = closed_grid(source, "double")
     if is_unbalanced(grid):  # this is refused at any size, unless a weight underflowed
         _true(source, grid)
     rows, columns = lattice.shape

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from contractions.sources.rounded import RoundedWeights
 from contractions.sources.source import Refine, Source
-from tn.errors import InputError, PrecisionError, RangeError, VertexnetError
+from tn.errors import InputError, PrecisionError, RangeError
 from tn.lattice.boundaries import SIDES
 from tn.lattice.building import build_net
 from tn.lattice.description import Lattice
@@ -29,13 +28,13 @@ from tn.numbers import (
     working_precision,
 )
 from tn.numbers.systems.doubles import DOUBLES
-from tn.weights.arrays import flatten, read_weights
+from tn.weights.arrays import flatten
 from tn.weights.calling import map_numbers
+from tn.weights.double_errors import errors_against, last_bits_moved, running_errors
+from tn.weights.enclosing import ERROR_BITS, Evaluations, FloatOrigins
 from tn.weights.model import Model
-from tn.weights.rounding import errors_against, errors_by_scatter, last_bits_moved, running_errors
 from tn.weights.table_cost import QUICK_VERTICES
 
-_BITS = 128
 # A sweep along a strip this narrow always fits.
 _NARROW = 16
 # Weights are computed again in balls if their errors add up to more than this in all, and to more
@@ -48,6 +47,7 @@ class LatticeSource(Source):
     model: Model
     lattice: Lattice
     refine: Refine | None = None
+    evaluations: Evaluations = field(default_factory=Evaluations, compare=False)
 
     def __post_init__(self) -> None:
         check_arguments(self.model, self.lattice)
@@ -60,9 +60,9 @@ class LatticeSource(Source):
     def balls_to_compute(self) -> int:
         return math.prod(self.lattice.shape) if callable(self.model.weights) else 1
 
-    def build(self, kind: Kind | None, strict: bool = False) -> Net:
+    def build(self, kind: Kind | None) -> Net:
         lattice = self.refine(self.lattice) if self.refine else self.lattice
-        return build_net(self.model, lattice, kind, strict)
+        return build_net(self.model, lattice, kind, self.evaluations)
 
     def refined(self, refine: Refine | None) -> LatticeSource:
         return replace(self, refine=refine)
@@ -70,14 +70,12 @@ class LatticeSource(Source):
     def require_digits(self, digits: int) -> None:
         require_weights(self.model, self.lattice, "ball", digits)
 
-    def in_balls(self) -> Net:
-        lattice = self.refine(self.lattice) if self.refine else self.lattice
-        try:
-            return build_net(self.model, lattice, "ball")
-        except (PrecisionError, MemoryError):
-            raise
-        except Exception as error:  # it worked in doubles, so it is balls that it cannot take
-            raise PrecisionError(f"the weights cannot be computed in balls: {error}") from error
+    @property
+    def floats(self) -> FloatOrigins:
+        return self.evaluations.origins
+
+    def with_floats_moved(self, seed: int) -> LatticeSource:
+        return replace(self, evaluations=replace(self.evaluations, seed=seed))
 
     def rounding_of(self, grid: Net) -> RoundedWeights:
         sides, vertices = side_error_of(self.lattice), math.prod(self.lattice.shape)
@@ -89,20 +87,16 @@ class LatticeSource(Source):
         errors = self._errors_in_doubles(grid) if is_rectangle and not self.refine else None
         if errors is not None and good(quick := RoundedWeights(grid, errors, sides)):
             return quick
-        try:
-            with working_precision(_BITS):
-                true = self.in_balls()
-        except PrecisionError:
-            errors = self._errors_by_scatter(grid) if errors is None else errors
-            return RoundedWeights(grid, errors, sides, in_doubles_only=True)
-        balls = true.weights
+        # The errors cover the last bits of the floats in a user's function, so that a check which
+        # passes shows those to be harmless too.
+        with working_precision(ERROR_BITS):
+            true = replace(self, evaluations=replace(self.evaluations, widened=True)).in_balls()
+        balls, only_doubles = true.weights, self.floats.culprit is not None
         if not is_rectangle:  # the matrix of a reflecting end is computed, and can cancel
             sides = RoundedWeights.against(true, grid).side_error
-        if good(given := RoundedWeights(grid, errors_against(balls, grid.weights), sides)):
+        given = RoundedWeights(grid, errors_against(balls, grid.weights), sides, only_doubles)
+        if only_doubles or good(given):
             return given
-        if not self.model.label_parts and not np.array_equal(self._in_doubles(), grid.weights):
-            # A function that draws its weights at random has no truth but its first table.
-            return RoundedWeights(grid, np.zeros(grid.weights.shape), sides, in_doubles_only=True)
         nearest = DOUBLES.convert(balls)
         nearest = (nearest if grid.weights.dtype.kind == "c" else nearest.real).astype(
             grid.weights.dtype
@@ -122,8 +116,6 @@ class LatticeSource(Source):
             parts[name] = {key: moved(x) for key, x in getattr(lattice, name).items()}
         if not callable(weights := model.weights):
             model = Model(elementwise(move, weights))
-        elif not model.label_parts:
-            model = Model(lambda *x: elementwise(move, read_weights(weights(*x), "weights")))
         return LatticeSource(model, replace(lattice, **parts))
 
     def stand_in(self, kind: Kind | None) -> Grid | None:
@@ -159,19 +151,6 @@ class LatticeSource(Source):
             if exact and (given == DOUBLES.convert(given)).all()
             else None
         )
-
-    def _errors_by_scatter(self, grid: Net) -> Array:
-        moved = partial(map_numbers, last_bits_moved(np.random.default_rng(0)))
-        try:
-            table = self._in_doubles(
-                rows=moved(self.lattice.rows), columns=moved(self.lattice.columns)
-            )
-        except VertexnetError:  # its labels are keys, so nothing is computed from them
-            table = grid.weights
-        return errors_by_scatter(grid.weights, table)
-
-    def _in_doubles(self, **labels: Any) -> Array:
-        return build_net(self.model, replace(self.lattice, **labels), "double").weights
 
 
 def _pinned_out(lattice: Lattice, grid: Net) -> Any:

@@ -34,7 +34,7 @@ from tn.numbers import (
 )
 from tn.numbers.systems.doubles import DOUBLES
 from tn.weights.arrays import packed
-from tn.weights.rounding import last_bits_moved
+from tn.weights.double_errors import last_bits_moved
 
 _EXPONENT = "the network's exponent"
 
@@ -81,7 +81,7 @@ class NetworkSource(Source):
     def given_wiring(self) -> Irregular:
         return self.given.geometry
 
-    def build(self, kind: Kind | None, strict: bool = False) -> Net:
+    def build(self, kind: Kind | None) -> Net:
         wanted, exponent = None if kind is None else system_named(kind), self.given.exponent
         names = ["the vertices", *SIDES]
         if isinstance(self.raw, Web):

@@ -6,12 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from flint import acb, arb
 
 from tn.lattice.web import Net
-from tn.numbers import UNIT_ROUNDOFF, Array, elementwise
-from tn.numbers.systems.balls import BALLS
-from tn.weights.rounding import errors_against
+from tn.numbers import UNIT_ROUNDOFF, Array
+from tn.weights.double_errors import errors_against
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +42,6 @@ class RoundedWeights:
         each = self.errors.reshape(len(vertices.flat), -1).max(axis=1)
         sides = sum(len(group.flat) for group in others) * self.side_error if others else 0
         return float(vertices.repeats * each.sum()) + sides
-
-    def as_balls(self) -> Net:
-        """For weights that exist only in doubles: those, with their estimated errors as radii."""
-        balls, is_complex = self.grid.map(BALLS.convert, BALLS), self.grid.arithmetic == "complex"
-        slack = elementwise(lambda x: acb(arb(1, x), arb(0, x * is_complex)), self.errors)
-        return balls.with_arrays((balls.weights * slack, *balls.arrays[1:]))
 
     def perturbed(self, seed: int, gain: float = 1) -> Net:
         rng, (weights, *sides) = np.random.default_rng(seed), self.grid.arrays

@@ -14,6 +14,7 @@ from tn.lattice.grid import Grid
 from tn.lattice.web import Net
 from tn.lattice.wiring import Irregular
 from tn.numbers import Kind
+from tn.weights.enclosing import FloatOrigins
 
 Refine: TypeAlias = Callable[[Lattice], Lattice]
 
@@ -27,12 +28,21 @@ class Source(ABC):
         """What the user gave, as their formula takes it."""
 
     @abstractmethod
-    def build(self, kind: Kind | None, strict: bool = False) -> Net:
+    def build(self, kind: Kind | None) -> Net:
         """As `build_grid`."""
 
     def in_balls(self) -> Net:
-        """At the working precision. Raises `PrecisionError` if they exist only in doubles."""
+        """At the working precision."""
         return self.build("ball")
+
+    @property
+    def floats(self) -> FloatOrigins:
+        """Those of a user's function that may be rounded. They are known once it gave balls."""
+        return FloatOrigins()
+
+    def with_floats_moved(self, seed: int) -> Source:
+        """The problem, had its `floats` been rounded a little differently."""
+        return self
 
     @abstractmethod
     def rounding_of(self, grid: Net) -> RoundedWeights:
@@ -40,7 +50,7 @@ class Source(ABC):
 
     @abstractmethod
     def with_last_bits_moved(self, rng: np.random.Generator) -> Source:
-        """The problem, had its doubles been rounded a little differently."""
+        """The problem, had the doubles that are its data been rounded a little differently."""
 
     @property
     @abstractmethod

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 
 import numpy as np
 
 from models.check.report import Finding, ModelReport
-from models.check.samples import Triangle, generic_triangles, triangles
+from models.check.samples import generic_triangles, triangles
 from tn.errors import InputError
 from tn.lattice.description import domain_wall
 from tn.lattice.grid import check_arguments
@@ -19,6 +20,8 @@ from tn.tracebacks import public
 from tn.weights.labels import Labels, read_labels
 from tn.weights.model import Model
 from tn.weights.yang_baxter import triple_products
+
+_CLEAR_OF_ERROR = 1000
 
 
 @public
@@ -77,22 +80,29 @@ def check_model(
             )
         samples = triangles(model, lines, rng)
 
-    vertices = [vertex for triangle in samples for vertex in triangle]
+    vertices = [vertex for triangle in samples for vertex in triangle.vertices]
     if not any(vertex.any() for vertex in vertices):
         nothing = Finding("undecided", note="all weights are zero")
         return ModelReport(nothing, nothing, nothing, tuple(lines))
-    yang_baxter = _yang_baxter(samples, tolerance)
+    yang_baxter = _yang_baxter([triangle.vertices for triangle in samples], tolerance)
     if not callable(model.weights) and not yang_baxter.note:
         yang_baxter = replace(yang_baxter, note="with the same matrix at all three crossings")
-    return ModelReport(
-        yang_baxter,
-        _judge([_largest_outside(vertex, _charge(vertex) == 0) for vertex in vertices], tolerance),
-        _free_fermion(vertices, tolerance),
-        tuple(lines),
+    charge = _judge([_largest_outside(x, _charge(x) == 0) for x in vertices], tolerance)
+    allow = partial(_allowing_for, max(triangle.error for triangle in samples))
+    free_fermion = _free_fermion(vertices, tolerance)
+    return ModelReport(allow(yang_baxter), allow(charge), allow(free_fermion), tuple(lines))
+
+
+def _allowing_for(error: float, finding: Finding) -> Finding:
+    """A condition does not fail by less than the floats in a user's function can explain."""
+    if finding.verdict != "fails" or (finding.residual or 0) > _CLEAR_OF_ERROR * error:
+        return finding
+    return replace(
+        finding, verdict="undecided", note="rounded floats in the weights can explain it"
     )
 
 
-def _yang_baxter(samples: Sequence[Triangle], tolerance: float) -> Finding:
+def _yang_baxter(samples: Sequence[Sequence[Array]], tolerance: float) -> Finding:
     row_states, column_states = samples[0][0].shape[:2]
     if row_states != column_states:
         note = f"rows have {row_states} states and columns {column_states}"
@@ -105,7 +115,7 @@ def _yang_baxter(samples: Sequence[Triangle], tolerance: float) -> Finding:
     return finding
 
 
-def _triangle_relation(samples: Sequence[Triangle], tolerance: float) -> Finding:
+def _triangle_relation(samples: Sequence[Sequence[Array]], tolerance: float) -> Finding:
     sides = (triple_products(*triangle) for triangle in samples)
     if measured := [relative_difference(x, y) for x, y in sides if x.any() or y.any()]:
         return _judge(measured, 0 if all(all_exact(x[0]) for x in samples) else tolerance)

@@ -5,23 +5,42 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import nmod_mpoly, nmod_poly
 
 from tn.errors import InputError
-from tn.numbers import Array, Number, all_exact, convert, elementwise, has_variables, is_polynomial
+from tn.numbers import (
+    Array,
+    Number,
+    all_exact,
+    convert,
+    elementwise,
+    has_variables,
+    is_ball,
+    is_polynomial,
+    working_precision,
+)
+from tn.numbers.systems.balls import BALLS
 from tn.weights.arrays import check_finite
+from tn.weights.enclosing import ERROR_BITS, Evaluations
 from tn.weights.labels import Label
 from tn.weights.model import Model
-from tn.weights.tabulate import tabulate
-
-# R(u, v), R(u, w) and R(v, w), in Fractions or in doubles, each with 1 as its largest modulus.
-Triangle: TypeAlias = Sequence[Array]
+from tn.weights.tabulate import has_users_function, tabulate
 
 _DRAWS = 6
 _MOST_PARTS = 3
+
+
+class Triangle(NamedTuple):
+    """R(u, v), R(u, w) and R(v, w), in Fractions or in doubles, each with 1 as its largest modulus.
+
+    ``error`` is how far the rounding of floats in a user's function can move an entry.
+    """
+
+    vertices: Sequence[Array]
+    error: float
 
 
 def generic_triangles(model: Model, rng: np.random.Generator) -> tuple[list[Label], list[Triangle]]:
@@ -44,16 +63,18 @@ def triangles(model: Model, labels: Sequence[Label], rng: np.random.Generator) -
     for k in range(len(labels)):
         u, v, w = (labels[(k + step) % len(labels)] for step in range(3))
         values: Mapping[Any, int] = defaultdict(lambda: int(rng.integers(100, 1000)))
-        tables = [_vertex(model, x, y, values) for x, y in ((u, v), (u, w), (v, w))]
+        tables, errors = zip(
+            *(_vertex(model, x, y, values) for x, y in ((u, v), (u, w), (v, w))), strict=True
+        )
         if len({table.shape for table in tables}) > 1:
             raise InputError(f"weights changes shape among the labels {u!r}, {v!r} and {w!r}")
         if all(map(all_exact, tables)):
-            tables = [elementwise(Fraction, convert(table, "exact")) for table in tables]
+            tables = tuple(elementwise(Fraction, convert(table, "exact")) for table in tables)
         else:
-            tables = [convert(table, "double") for table in tables]
+            tables = tuple(convert(table, "double") for table in tables)
             for table, (x, y) in zip(tables, ((u, v), (u, w), (v, w)), strict=True):
                 check_finite(table[None, None], [x], [y])
-        found.append([table / (np.abs(table).max() or 1) for table in tables])
+        found.append(Triangle([x / (np.abs(x).max() or 1) for x in tables], max(errors)))
     return found
 
 
@@ -69,12 +90,26 @@ def _candidates(model: Model, rng: np.random.Generator) -> Iterator[list[Label]]
             yield [tuple(label) if width > 1 else label[0] for label in parts]
 
 
-def _vertex(model: Model, row: Label, column: Label, values: Mapping[Any, int]) -> Array:
-    table = tabulate(model, [row], [column])
+def _vertex(
+    model: Model, row: Label, column: Label, values: Mapping[Any, int]
+) -> tuple[Array, float]:
+    """With its error. A user's function is evaluated in balls, as its doubles may cancel."""
+    evaluations, lines = Evaluations(widened=True), ([row], [column])
+    if has_users_function(model):
+        with working_precision(ERROR_BITS):
+            table = tabulate(model, *lines, BALLS, evaluations)
+            if any(map(is_ball, table.flat)):
+                balls = convert(table, "ball")
+                check_finite(balls, *lines)
+                size = max(abs(ball.mid()).mid() for ball in balls.flat) or 1
+                error = max(float(ball.rad() / size) for ball in balls.flat)
+                mids = elementwise(lambda x: 0 if x.contains(0) else x.mid() / size, balls[0, 0])
+                return convert(mids, "double"), error
+    table = tabulate(model, *lines, None, evaluations)
     if table.dtype == object:
         table = elementwise(lambda entry: _substituted(entry, values), table)
     check_finite(table, [row], [column])
-    return np.asarray(table[0, 0])
+    return np.asarray(table[0, 0]), 0.0
 
 
 def _substituted(entry: Number, values: Mapping[Any, int]) -> Number:

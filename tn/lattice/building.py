@@ -46,6 +46,7 @@ from tn.numbers import (
 )
 from tn.numbers.systems.system import NumberSystem
 from tn.weights.arrays import check_finite, flatten
+from tn.weights.enclosing import Evaluations
 from tn.weights.model import Model
 from tn.weights.tabulate import tabulate
 
@@ -55,16 +56,16 @@ _HOPELESS_SIDE = 64
 
 
 def build_net(
-    model: Model, lattice: Lattice, kind: Kind | None = None, strict: bool = False
+    model: Model, lattice: Lattice, kind: Kind | None = None, evaluations: Evaluations | None = None
 ) -> Net:
     """As `build_grid`, for any lattice."""
     check_arguments(model, lattice)
     if lattice.is_rectangle:
-        return build_grid(model, lattice, kind, strict)
+        return build_grid(model, lattice, kind, evaluations)
     _require_room(model, lattice)
     require_weights(model, lattice, kind)
     outline, wanted = lattice._outline, None if kind is None else system_named(kind)
-    weights = _vertex_weights(model, lattice, wanted, strict)
+    weights = _vertex_weights(model, lattice, wanted, evaluations)
     states = dict(zip(SIDES, weights.shape[-4:], strict=True))
     arrays, names = _closing_arrays(model, lattice, states, wanted)
     cells = outline.vertices
@@ -134,15 +135,17 @@ def title_of(lattice: Lattice) -> str:
 
 
 def _vertex_weights(
-    model: Model, lattice: Lattice, wanted: NumberSystem | None, strict: bool
+    model: Model, lattice: Lattice, wanted: NumberSystem | None, evaluations: Evaluations | None
 ) -> Array:
     """``W[vertex, ...]``, or one for all. Outside the domain a function need not be finite."""
     if lattice.domain is None or not callable(model.weights):
-        tables = [tabulate(model, lattice.rows, lattice.columns, wanted, strict)]
+        tables = [tabulate(model, lattice.rows, lattice.columns, wanted, evaluations)]
     else:
         rows = groupby(lattice._outline.vertices or [(0, 0)], lambda cell: cell[0])
         tables = [
-            tabulate(model, [lattice.rows[i]], [lattice.columns[j] for _, j in row], wanted, strict)
+            tabulate(
+                model, [lattice.rows[i]], [lattice.columns[j] for _, j in row], wanted, evaluations
+            )
             for i, row in rows
         ]
     if len({table.shape[2:] for table in tables}) > 1:

@@ -29,6 +29,7 @@ from tn.numbers import (
 from tn.numbers.systems.system import NumberSystem, Tensors
 from tn.weights.arrays import check_finite, flatten
 from tn.weights.charges import Charges
+from tn.weights.enclosing import Evaluations
 from tn.weights.model import Model
 from tn.weights.table_cost import require_table
 from tn.weights.tabulate import tabulate
@@ -143,7 +144,7 @@ class Grid(Stacks):
 
 
 def build_grid(
-    model: Model, lattice: Lattice, kind: Kind | None = None, strict: bool = False
+    model: Model, lattice: Lattice, kind: Kind | None = None, evaluations: Evaluations | None = None
 ) -> Grid:
     """Evaluate and validate everything that the contraction of a rectangle needs.
 
@@ -152,13 +153,13 @@ def build_grid(
     kind
         None is "exact" or "symbolic" if all weights and vectors are, else "double". Balls
         are computed at the working precision.
-    strict
+    evaluations
         As in `tabulate`.
     """
     require_weights(model, lattice, kind)
     assert lattice.is_rectangle
     wanted = None if kind is None else system_named(kind)
-    weights = tabulate(model, lattice.rows, lattice.columns, wanted, strict)
+    weights = tabulate(model, lattice.rows, lattice.columns, wanted, evaluations)
     row_states, column_states = weights.shape[2:4]
     arrays = {"weights": weights}
     for side, states in zip(SIDES, weights.shape[2:], strict=True):

@@ -8,15 +8,16 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
+from flint import acb, arb
 
 from tn.errors import InputError
 from tn.numbers import Array, elementwise, is_finite, is_formal, is_number, native, read_number
 from tn.numbers.wrapping import refuse_wrapped
 from tn.weights.labels import Label
-from tn.weights.watched import WATCHED
+from tn.weights.private_copy.strict import Strict, StrictArray, Whole
 
 _DOUBLES = {float, complex, np.float64, np.complex128}
-_PLAIN = {int, *_DOUBLES, *WATCHED, *WATCHED.values()}
+_PLAIN = {int, *_DOUBLES, acb, arb, Strict, Whole}
 
 
 def read_weights(weights: Any, argument: str) -> Array:
@@ -41,8 +42,8 @@ def read_weights(weights: Any, argument: str) -> Array:
 
 def plain_matrix(weights: Any) -> Array | None:
     """`read_weights`, many times faster, for the usual forms that need no checks. Else None."""
-    if type(weights) is np.ndarray and weights.dtype.kind in "fc":
-        array = weights.copy()
+    if type(weights) is StrictArray or (type(weights) is np.ndarray and weights.dtype.kind in "fc"):
+        array = np.array(weights)
     elif type(weights) is list and set(map(type, weights)) == {list}:
         leaves = [*chain.from_iterable(weights)]
         if set(map(len, weights)) != {len(weights)} or not _PLAIN.issuperset(map(type, leaves)):

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from tn.errors import InputError
-from tn.numbers import Array, all_exact, elementwise, is_ball, is_number
+from tn.numbers import Array, all_exact, elementwise, is_exact, is_number
 from tn.numbers.wrapping import WrappedError, has_fixed_width, refuse_wrapped
 from tn.weights.arrays import flatten, plain_matrix, read_weights
 from tn.weights.labels import Label
+from tn.weights.private_copy.strict import Strict, as_strict, plain_of
 from tn.weights.root_twists import TwistedRows, with_root_twists
-from tn.weights.watched import Watch, as_given
 
 
 def call_everywhere(
@@ -77,7 +77,7 @@ def _read(
         refuse_wrapped(given, f"weights at {where}")
     vertex = read_weights(given, f"weights at {where}")
     if overflows and (all_exact(vertex) or has_fixed_width(given)):
-        raise InputError(
+        raise WrappedError(
             f"numpy's integers wrapped in weights at {where}: compute with Python's integers"
         )
     overflows.clear()
@@ -100,20 +100,21 @@ def _without_wrapping(
     weights: Callable[..., Any], labels: tuple[Label, Label], overflows: list[object]
 ) -> Array | None:
     """The weights, from integer labels in a form that numpy cannot narrow. None if that fails."""
-    watch, before = Watch(), len(overflows)
+    before = len(overflows)
     try:
-        given = weights(*map_numbers(lambda x: watch.label(x) if type(x) is int else x, labels))
+        given = weights(*map_numbers(lambda x: as_strict(x) if type(x) is int else x, labels))
         if not _is_looked_up(given, weights, labels):
             refuse_wrapped(given, "weights")
-        vertex = elementwise(as_given, read_weights(given, "weights"))
+        vertex = read_weights(given, "weights")
     except WrappedError:  # a constant, which no label can mend
         raise
     except Exception:  # it needs true integers
         return None
-    if len(overflows) > before or watch.made_double:
+    if len(overflows) > before or any(
+        type(x) is Strict and not is_exact(x.plain) for x in vertex.flat
+    ):
         return None
-    if any(map(is_ball, vertex.flat)):  # a function such as sinh was applied to a label
-        return None
+    vertex = elementwise(plain_of, vertex)
     overflows.clear()
     return vertex
 

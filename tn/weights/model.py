@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from types import FunctionType, MethodType
@@ -14,6 +15,7 @@ from tn.numbers import Array, Number, native, system_for
 from tn.tracebacks import public
 from tn.weights.arrays import read_weights
 from tn.weights.labels import Label, read_labels
+from tn.weights.private_copy.strict import COPYING, entered
 from tn.weights.sameness import key_of
 from tn.weights.tabulate import tabulate
 
@@ -152,6 +154,11 @@ class Model:
 
     def r_matrix(self, row: Label = 0, column: Label = 0) -> Array:
         """The matrix ``R[(left, bottom), (right, top)]`` where these two lines cross."""
+        if copy := COPYING.get():  # another model's function is calling, and wants every digit
+            weights = copy(self.weights, "weights")
+            vertex = read_weights(weights(row, column) if callable(weights) else weights, "weights")
+            matrix: Array = entered(vertex.reshape(math.prod(vertex.shape[:2]), -1))
+            return matrix
         table = tabulate(self, read_labels([row], "row"), read_labels([column], "column"))[0, 0]
         size = table.shape[0] * table.shape[1]
         return system_for({"weights": table}).convert(table).reshape(size, size).copy()

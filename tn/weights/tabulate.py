@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import decimal
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
 from itertools import chain
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
-from tn.errors import InputError, PrecisionError
+from tn.errors import InputError
 from tn.numbers import (
     Array,
     Number,
@@ -17,6 +19,9 @@ from tn.numbers import (
     convert,
     elementwise,
     has_variables,
+    is_exact,
+    is_formal,
+    is_symbolic,
     native,
     to_double,
 )
@@ -26,8 +31,12 @@ from tn.numbers.systems.system import NumberSystem
 from tn.weights.arrays import packed
 from tn.weights.broadcasting import broadcast, call_on_arrays
 from tn.weights.calling import call_everywhere, map_numbers
+from tn.weights.enclosing import Calls, Evaluations, Lines
 from tn.weights.labels import Label, label_array
-from tn.weights.precise import no_balls, precise_table, watched_table
+from tn.weights.private_copy.multiprecision import number_of
+from tn.weights.private_copy.strict import each
+
+Conversion = Callable[[Label], Label]
 
 
 class HasWeights(Protocol):
@@ -44,50 +53,77 @@ def tabulate(
     rows: Sequence[Label],
     columns: Sequence[Label],
     wanted: NumberSystem | None = None,
-    strict: bool = False,
+    evaluations: Evaluations | None = None,
 ) -> Array:
     """Return ``W[row, column, left, bottom, right, top]`` as the model gives it.
 
     A constant model gives a single row and column. The numbers that are ``wanted`` in the
-    end decide how labels are passed, but the weights are not converted. For balls, ``strict``
-    refuses a constant of a user's function that looks rounded, which otherwise counts as exact.
+    end decide how labels are passed, but the weights are not converted. ``evaluations`` keeps
+    what is learnt of a user's function, for the next table on the same lines.
     """
     if not callable(model.weights):
         return np.asarray(model.weights[None, None])
     if model.rational and _have_variables((*rows, *columns)):
         return call_everywhere(model.weights, [*map(native, rows)], [*map(native, columns)])
+    if not has_users_function(model):
+        return _from_numeric_labels(model, rows, columns, wanted)
+    evaluations, in_balls = evaluations or Evaluations(), wanted is not None and wanted.encloses
     if model.label_parts:
-        return _from_numeric_labels(model, rows, columns, wanted, strict)
-    with decimal.localcontext() as context:
-        context.clear_flags()
-        table = _from_any_labels(model, rows, columns, wanted, strict)
-    if not context.flags[decimal.Inexact] or decimal.Decimal not in set(map(type, table.flat)):
-        return table
-    # A Decimal counts as exact, which one that was rounded is not.
-    if wanted and wanted.encloses:
-        raise PrecisionError("the weights are rounded Decimals: compute them with Fractions")
-    return elementwise(lambda x: float(x) if isinstance(x, decimal.Decimal) else x, table)
+        original = partial(_from_numeric_labels, model, wanted=None if in_balls else wanted)
+        calls = Calls(original, partial(_copy_on_arrays, model.label_parts))
+    else:
+        exact = wanted is not None and wanted.exact
+        calls = Calls(partial(_from_any_labels, model, exact), _copy_at_each_vertex)
+    if not in_balls:
+        return evaluations.as_given(calls, (rows, columns))
+    numbers: list[Number] = []
+    map_numbers(numbers.append, (*rows, *columns))
+    if all(map(is_exact, numbers)):
+        with suppress(InputError):
+            table = evaluations.as_given(calls, (rows, columns))
+            if all(is_exact(x) or is_symbolic(x) or is_formal(x) for x in table.flat):
+                return table
+    return evaluations.in_balls(model.weights, calls, (rows, columns))
+
+
+def has_users_function(model: HasWeights) -> bool:
+    """Only a shipped class, and none of its subclasses, is known to keep every digit."""
+    is_shipped = model.label_parts and vars(type(model)).get("_shipped")
+    return callable(model.weights) and not is_shipped
 
 
 def _from_any_labels(
-    model: HasWeights,
-    rows: Sequence[Label],
-    columns: Sequence[Label],
-    wanted: NumberSystem | None,
-    strict: bool,
+    model: HasWeights, exact: bool, rows: Sequence[Label], columns: Sequence[Label]
 ) -> Array:
-    if wanted and wanted.encloses:
-        return precise_table(model.weights, rows, columns, strict)
     call = call_on_arrays if model._broadcasts else call_everywhere
-    try:
-        return packed(call(model.weights, rows, columns))
-    except InputError as error:
-        if (wanted and wanted.exact) or not isinstance(error.__cause__, TypeError):
-            raise
-        try:  # numpy's functions refuse Fractions and mpmath numbers
-            return packed(call(model.weights, *map_numbers(_rounded, (rows, columns))))
-        except InputError:
-            raise error from error.__cause__
+    with decimal.localcontext() as context:
+        context.clear_flags()
+        try:
+            table = call(model.weights, rows, columns)
+        except InputError as error:
+            if exact or not isinstance(error.__cause__, TypeError):
+                raise
+            try:  # numpy's functions refuse Fractions and mpmath numbers
+                table = call(model.weights, *map_numbers(_rounded, (tuple(rows), tuple(columns))))
+            except InputError:
+                raise error from error.__cause__
+    if context.flags[decimal.Inexact]:  # a Decimal counts as exact, which a rounded one is not
+        table = elementwise(lambda x: float(x) if isinstance(x, decimal.Decimal) else x, table)
+    return packed(table)
+
+
+def _copy_at_each_vertex(copy: Callable[..., Any], label: Conversion, lines: Lines) -> Array:
+    return call_everywhere(copy, *([*map(label, labels)] for labels in lines))
+
+
+def _copy_on_arrays(
+    parts: tuple[str, ...], copy: Callable[..., Any], label: Conversion, lines: Lines
+) -> Array:
+    row, column = (
+        each(lambda x: number_of(label(x)), label_array(labels, parts, name))
+        for labels, name in zip(lines, ("rows", "columns"), strict=True)
+    )
+    return _broadcast(copy, row[:, :, None], column[:, None, :], (len(lines[0]), len(lines[1])))
 
 
 def _have_variables(labels: Sequence[Label]) -> bool:
@@ -100,11 +136,7 @@ def _rounded(number: Number) -> Number:
 
 
 def _from_numeric_labels(
-    model: HasWeights,
-    rows: Sequence[Label],
-    columns: Sequence[Label],
-    wanted: NumberSystem | None,
-    strict: bool,
+    model: HasWeights, rows: Sequence[Label], columns: Sequence[Label], wanted: NumberSystem | None
 ) -> Array:
     row_parts = label_array(rows, model.label_parts, "rows")
     column_parts = label_array(columns, model.label_parts, "columns")
@@ -112,26 +144,15 @@ def _from_numeric_labels(
         exact = model.rational and all_exact(row_parts) and all_exact(column_parts)
         wanted = RATIONALS if exact else DOUBLES
     row, column = wanted.convert(row_parts)[:, :, None], wanted.convert(column_parts)[:, None, :]
-    extent = len(rows), len(columns)
-    # Only a shipped class, and none of its subclasses, is known to keep every digit.
-    if not wanted.encloses or vars(type(model)).get("_shipped"):
-        return _broadcast(model, row, column, extent)
-
-    def evaluate(conversion: Callable[[Number], Any]) -> Array:
-        parts = row_parts[:, :, None], column_parts[:, None, :]
-        row, column = (elementwise(conversion, convert(x, "ball")) for x in parts)
-        return _broadcast(model, row, column, extent)
-
-    try:
-        return watched_table(evaluate, strict)
-    except TypeError as error:
-        raise no_balls(error) from None
+    return _broadcast(model.weights, row, column, (len(rows), len(columns)))
 
 
-def _broadcast(model: HasWeights, row: Array, column: Array, extent: tuple[int, int]) -> Array:
+def _broadcast(
+    weights: Callable[..., Any], row: Array, column: Array, extent: tuple[int, int]
+) -> Array:
     """Call the weights once, on labels given as ``array[part, row, column]``."""
     arguments = (row[0], column[0]) if len(row) == 1 else (tuple(row), tuple(column))
-    return broadcast(model.weights, arguments[0], arguments[1], extent)
+    return broadcast(weights, arguments[0], arguments[1], extent)
 
 
 def tabulate_many(model: HasWeights, lattices: Sequence[Any]) -> Array:
@@ -142,5 +163,5 @@ def tabulate_many(model: HasWeights, lattices: Sequence[Any]) -> Array:
         for lines in ((each.rows for each in lattices), (each.columns for each in lattices))
     )
     column = np.repeat(column.reshape(-1, count, columns), rows, axis=1)
-    table = _broadcast(model, row[:, :, None], column, (count * rows, columns))
+    table = _broadcast(model.weights, row[:, :, None], column, (count * rows, columns))
     return convert(table, "double").reshape(count, rows, columns, *table.shape[2:])

@@ -42,6 +42,7 @@ from tn.tracebacks import public
 from tn.weights.calling import argument_error
 from tn.weights.model import Model
 from vertexnet.comparison.rounding import (
+    allow_for_floats,
     allow_for_rounded_input,
     closed_formula,
     confirm_zero,
@@ -113,7 +114,7 @@ def compare(
     refine = _at_true_roots(job) if formula is None or vanishes(expected) else None
     limit = _default_tolerance(job, expected) if tolerance is None else tolerance
     with running_job(job, options) as (job, runner):
-        comparison = settle(job, expected, limit, refine, runner)
+        comparison = allow_for_floats(job, settle(job, expected, limit, refine, runner), runner)
         if formula is None:
             return comparison
         if comparison.verdict == "disagree" and job.grid.numbers.in_doubles:

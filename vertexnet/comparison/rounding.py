@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -14,9 +15,10 @@ from contractions.checking.digits import enclose_to
 from contractions.evaluation.job import Job
 from contractions.running.runner import Runner
 from contractions.sources.source import Refine
-from tn.errors import NoFormulaError, VertexnetError
+from tn.errors import NoFormulaError, PrecisionWarning, VertexnetError
 from tn.numbers import Number, Precision, working_precision
-from tn.numbers.result import Result, ball_result
+from tn.numbers.result import CHECKED_ERROR, Result, ball_result
+from tn.warning import warn
 from vertexnet.comparison.verdict import Comparison, allow_for_error, compare_results, vanishes
 
 # A difference that is more than this many times the scatter of so many moved inputs is real.
@@ -39,13 +41,17 @@ def settle(
             return comparison
     checked = job.check(runner, refine)
     comparison = compare_results(checked.result(job.route.method), expected, tolerance)
+    if checked.doubt:  # any other verdict allows for it, in `allow_for_floats`
+        if comparison.ok and not vanishes(comparison.lattice):
+            warn(checked.doubt.message, PrecisionWarning)
+        return comparison
     if checked.within is not None:
         return comparison
     obstacle = checked.obstacle
     if obstacle is None and allow_for_error(comparison, tolerance, "").verdict == "undecided":
         target, in_balls = max(tolerance / 1000, 2.0**-100), job.source.refined(refine).in_balls
         vertices, seconds = job.grid.geometry.vertices, job.route.cost.seconds
-        balls, obstacle, _ = enclose_to(
+        balls, obstacle, *_ = enclose_to(
             target, in_balls, vertices, job.in_balls_within, seconds, runner
         )
         if balls is not None and obstacle is None:
@@ -53,6 +59,27 @@ def settle(
     return allow_for_error(
         comparison, tolerance, f"rounding could change the verdict, and {obstacle}"
     )
+
+
+def allow_for_floats(job: Job, comparison: Comparison, runner: Runner) -> Comparison:
+    """Withdraw a verdict that the rounding of the floats in a user's function may have made.
+
+    An agreement stands, since it cannot be chance, unless it is one of two zeros.
+    """
+    floats, found, difference = job.source.floats, comparison.lattice, comparison.relative_error
+    if not floats.count or found.approximate or comparison.verdict == "undecided":
+        return comparison
+    effect = math.inf if found.error is None else max(found.error, CHECKED_ERROR)
+    if comparison.ok:
+        explained = bool(floats.culprit) and vanishes(found)
+    else:
+        if effect == CHECKED_ERROR and difference < _CLEAR_OF_SCATTER * effect:
+            effect = job.effect_of_floats(found, runner.stage("compared", "checking"))
+        explained = effect > 1 / _CLEAR_OF_SCATTER or difference < _CLEAR_OF_SCATTER * effect
+    reason = (
+        f"the rounding of the weights, in {floats.cause}, can change the verdict: {floats.remedy}"
+    )
+    return replace(comparison, verdict="undecided", reason=reason) if explained else comparison
 
 
 def allow_for_rounded_input(

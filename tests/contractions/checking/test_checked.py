@@ -1,6 +1,5 @@
 """The default gives the right value, or says that it cannot."""
 
-import cmath
 import math
 from concurrent.futures import ProcessPoolExecutor
 from fractions import Fraction
@@ -15,6 +14,7 @@ from contractions.evaluation import bundles
 from tests.contractions.checking.random_cases import trial
 from tests.contractions.running.stopping import in_style, interrupt, saving_always
 from tests.reference import ALTERNATING_SIGN_MATRICES, GAMMA, random_complex
+from tests.tn.weights.spellings import compiled_sinh
 from tn.display import progress
 from tn.lattice.grid import build_grid
 from tn.lattice.phases import cancellation_bound
@@ -31,7 +31,7 @@ def error_of(result, expected):
 
 
 def in_doubles(u, w):
-    a, b, c = cmath.sinh(u - w + 0.5), cmath.sinh(u - w), cmath.sinh(0.5)
+    a, b, c = map(compiled_sinh, (u - w + 0.5, u - w, 0.5))
     return [[a, 0, 0, 0], [0, b, c, 0], [0, c, b, 0], [0, 0, 0, a]]
 
 
@@ -154,16 +154,16 @@ def test_a_plan_counts_the_check():
     assert checked.peak_bytes == raw.peak_bytes
 
 
-def test_weights_in_doubles_warn_and_then_refuse():
+def test_weights_in_doubles_warn():
     model = vn.Model(in_doubles)
     assert not vn.contract(model, spaced(2)).rigorous
-    with pytest.warns(vn.PrecisionWarning, match="through doubles") as caught:
+    with pytest.warns(vn.PrecisionWarning, match="floats from") as caught:
         result = vn.contract(model, spaced(6))
     assert caught[0].filename == __file__
     assert error_of(result, vn.formula(XXZ, spaced(6)).ball) < result.error < 0.1
     assert "relative error" in str(result)
     for call in vn.contract, lambda model, lattice: vn.contract_many(model, [lattice]):
-        with pytest.raises(vn.PrecisionError, match="no digit"):
+        with pytest.warns(vn.PrecisionWarning, match="entirely"):
             call(model, spaced(12))
 
 

@@ -79,16 +79,22 @@ def test_mpmath_parameters_keep_their_digits():
 @pytest.mark.parametrize(
     "weights",
     [
-        lambda u, w: matrix(math.sinh(u - w + 1), math.sinh(u - w), 1),
-        lambda u, w: matrix(cmath.sinh(u - w + 1), cmath.sinh(u - w), 1),
+        lambda u, w: matrix(math.sinh(u - w + 1), math.sinh(u - w), math.sinh(1)),
+        lambda u, w: matrix(cmath.sinh(u - w + 1), cmath.sinh(u - w), math.sinh(1)),
         lambda u, w: matrix(np.sinh(u - w + 1), np.sinh(u - w), np.sinh(1)),
-        lambda u, w: np.array(matrix(np.sinh(u - w + 1), np.sinh(u - w), 1), dtype=complex),
+        lambda u, w: np.array(
+            matrix(np.sinh(u - w + 1), np.sinh(u - w), np.sinh(1)), dtype=complex
+        ),
     ],
 )
-def test_weights_that_pass_through_doubles_are_refused(weights, size):
-    for lattice in vn.domain_wall(size), vn.domain_wall([0.3] * size, [0.1] * size):
-        with pytest.raises(vn.PrecisionError, match="cannot give more digits"):
-            vn.contract(vn.Model(weights), lattice, precision=30)
+def test_functions_of_doubles_give_every_digit(weights, size):
+    for lattice in (
+        vn.domain_wall(range(2, 2 + size), [0] * size),
+        vn.domain_wall([0.3] * size, [0.1] * size),
+    ):
+        assert vn.compare(
+            vn.Model(weights), lattice, vn.formula(vn.XXZ(1), lattice, 40), precision=30
+        )
 
 
 def test_a_parameter_with_too_few_digits_is_reported():

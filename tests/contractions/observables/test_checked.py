@@ -1,6 +1,5 @@
 """Probabilities and samples where doubles fail: by cancelling, or in the weights themselves."""
 
-import math
 from collections import Counter
 from fractions import Fraction
 
@@ -11,6 +10,7 @@ import vertexnet as vn
 from contractions.checking import digits
 from contractions.engines.sector.marginals import SweepBothWays
 from tests.reference import GAMMA, SIDES, random_complex
+from tests.tn.weights.spellings import compiled_sinh
 
 TURN = (0, 1, 1, 0)
 
@@ -90,14 +90,14 @@ def test_a_zero_that_doubles_miss_is_proved():
 
 
 def in_doubles_only(u, w):
-    a, b, c = math.sinh(float(u - w) + 0.5), math.sinh(float(u - w)), math.sinh(0.5)
+    a, b, c = map(compiled_sinh, (u - w + 0.5, u - w, 0.5))
     return [[a, 0, 0, 0], [0, b, c, 0], [0, c, b, 0], [0, 0, 0, a]]
 
 
-def test_weights_that_exist_only_in_doubles_warn_and_then_refuse():
-    with pytest.warns(vn.PrecisionWarning, match="pass through doubles"):
+def test_weights_that_exist_only_in_doubles_warn():
+    with pytest.warns(vn.PrecisionWarning, match="floats from"):
         vn.vertex_probabilities(vn.Model(in_doubles_only), spaced(7))
-    with pytest.raises(vn.PrecisionError, match="no digit"):
+    with pytest.warns(vn.PrecisionWarning, match="entirely"):
         vn.vertex_probabilities(vn.Model(in_doubles_only), spaced(11))
 
 

@@ -12,6 +12,7 @@ from contractions.engines.sector.sampling import halves, sampler, whole
 from contractions.engines.sector.sampling.reversal import least_room, reversal
 from contractions.observables import sampling
 from contractions.observables.problem import closed_grid
+from contractions.sources.lattices import LatticeSource
 from tests.reference import SIDES, brute_force, ice_mask
 from tests.strategies import table_model
 
@@ -145,7 +146,7 @@ def test_a_lattice_without_configurations_is_refused(model, style):
     ],
 )
 def test_small_lattices_and_those_that_no_sweep_suits_keep_the_tree(lattice, swept):
-    grid = closed_grid(MODEL, lattice, "double")
+    grid = closed_grid(LatticeSource(MODEL, lattice), "double")
     assert (sampling._quicker_sweep(grid, 1) is not None) == swept
 
 

@@ -1,4 +1,4 @@
-"""A user's function gives the digits that were asked for, or is refused."""
+"""A user's function gives the digits that were asked for, whatever it does with its labels."""
 
 import cmath
 import functools
@@ -14,7 +14,6 @@ from flint import acb, arb, fmpq
 
 import vertexnet as vn
 from tests.tn.weights.test_model import matrix
-from tn.lattice.grid import build_grid
 from tn.numbers import working_precision
 
 CLONE = mp.mp.clone()
@@ -80,7 +79,7 @@ def test_every_digit_is_had(c, labels):
     [
         (lambda u, w: 0.1 * u, lambda: arb(0.1) * 5),
         (lambda u, w: np.exp(u + 0.3 + 0.7j), lambda: (acb(0.3, 0.7) + 5).exp()),
-        (lambda u, w: u * acb(np.pi / 3), lambda: arb(np.pi / 3) * 5),
+        (lambda u, w: u * acb(np.pi / 3), lambda: arb.pi() / 3 * 5),
         (lambda u, w: DATA[u, w], lambda: DATA[5, 1]),
         (lambda u, w: {5: DATA[0, 0]}[u], lambda: DATA[0, 0]),
         (lambda u, w: {"5": 2, "1": 3}[f"{u}"] * (u % 3) / 3, lambda: arb(4) / 3),
@@ -96,31 +95,28 @@ def test_integer_labels_keep_all_their_uses(c, expected):
 
 @pytest.mark.parametrize("labels", [(50, 1), (50.5, 0.25)])
 @pytest.mark.parametrize(
-    "c",
+    ("c", "expected"),
     [
-        lambda u, w: u * cmath.sinh(u - w),
-        lambda u, w: u * math.tanh(u),
-        lambda u, w: acb(cmath.exp(np.sinh(w))),
-        lambda u, w: mp.sinh(math.sqrt(abs(u))),
-        lambda u, w: cmath.sinh(acb(u)),
-        lambda u, w: u * float(mp.sinh(w)),
-        lambda u, w: sympy.sinh(u / 3),
-        lambda u, w: 2.5 if np.sinh(u) == np.sinh(u) else 1,
-        functools.cache(lambda u, w: u / 3),
+        (lambda u, w: u * cmath.sinh(u - w), lambda u, w: u * (u - w).sinh()),
+        (lambda u, w: u * math.tanh(u), lambda u, w: u * u.tanh()),
+        (lambda u, w: acb(cmath.exp(np.sinh(w))), lambda u, w: w.sinh().exp()),
+        (lambda u, w: mp.sinh(math.sqrt(abs(u))), lambda u, w: u.sqrt().sinh()),
+        (lambda u, w: cmath.sinh(acb(u)), lambda u, w: u.sinh()),
+        (lambda u, w: u * float(mp.sinh(w)), lambda u, w: u * w.sinh()),
+        (lambda u, w: sympy.sinh(u / 3), lambda u, w: (u / 3).sinh()),
+        (lambda u, w: 2.5 if np.sinh(u) == np.sinh(u) else 1, lambda u, w: 2.5),
+        (functools.cache(lambda u, w: u / 3), lambda u, w: u / 3),
+        (lambda u, w: sum(w / k for k in range(1, 4)) + 3**-w, lambda u, w: w * 11 / 6 + 3**-w),
+        (lambda u, w: mp.nsum(lambda k: w**k / mp.fac(k), [0, 2]), lambda u, w: 1 + w + w * w / 2),
     ],
 )
-def test_a_label_that_became_a_double_is_found(c, labels):
-    with pytest.raises(vn.PrecisionError, match="cannot give more digits"):
-        build_grid(single(c), vn.domain_wall(labels[:1], labels[1:]), "ball")
+def test_no_label_becomes_a_double(c, expected, labels):
+    assert_true(single(c), labels, lambda: expected(*map(arb, labels)))
 
 
-def test_a_rounded_constant_is_data_unless_digits_are_asked_for():
+def test_a_stored_constant_is_the_float_that_it_is():
     gamma = np.pi / 3
-    model = vn.Model(lambda u, w: matrix(u - w + gamma, u - w, gamma))
-    for wall in vn.domain_wall(2), vn.domain_wall([0.5], [0.25]):
-        assert build_grid(model, wall, "ball").weights[0, 0, 0, 1, 1, 0] == gamma
-        with pytest.raises(vn.PrecisionError, match=r"1\.047\d+, which looks like a rounded"):
-            vn.contract(model, wall, precision=40)
+    assert_true(single(lambda u, w: u * gamma), (5, 1), lambda: arb(gamma) * 5)
 
 
 def test_mpmath_does_not_drop_the_radius_of_a_label():
@@ -138,8 +134,7 @@ def test_a_subclass_that_broadcasts_is_held_to_the_same():
 
     assert_true(Own(lambda u, w: matrix(1, 1, np.exp(u / 3))), (3, 0), lambda: arb(1).exp())
     for model in Own(lambda u, w: matrix(np.sinh(u - w), 1, np.sinh(0.3))), Bracketed(0.3):
-        with pytest.raises(vn.PrecisionError, match="cannot give more digits"):
-            vn.contract(model, vn.domain_wall(2), precision=40)
+        assert_true(model, (1, 0), lambda: arb(0.3).sinh())
 
 
 @pytest.mark.parametrize(

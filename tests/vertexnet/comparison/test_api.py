@@ -4,6 +4,7 @@ from fractions import Fraction
 import mpmath
 import numpy as np
 import pytest
+import scipy.sparse
 import sympy
 from flint import fmpz_poly
 
@@ -78,10 +79,10 @@ def test_without_balls_the_scatter_decides_or_says_that_it_cannot():
 
 def test_weights_stuck_in_doubles_leave_a_cancelling_lattice_undecided():
     model, lattice = CANCELLING
-    stuck = vn.Model(lambda *lines: model.r_matrix(*[tuple(map(complex, x)) for x in lines]))
+    stuck = vn.Model(lambda *lines: scipy.sparse.csr_array(model.r_matrix(*lines)).toarray())
     outcome = vn.compare(stuck, lattice, vn.formula(model, lattice))
     assert outcome.verdict == "undecided"
-    assert "through doubles" in outcome.reason
+    assert "floats from" in outcome.reason
 
 
 @pytest.fixture(scope="module", params=[XXZ, vn.Felderhof()], ids=repr)

@@ -10,22 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from tn.numbers import UNIT_ROUNDOFF, Array, to_ball, working_precision
+from tn.numbers import Array, working_precision
 from tn.numbers.rounded import Rounded
 from tn.weights.arrays import flatten
 from tn.weights.labels import label_array
-from tn.weights.model import Model
-
-# A label that is moved by its last bit changes a weight by far less, unless the function jumps.
-_JUMP = 1e-6
 
 
-def running_errors(model: Model, lattices: Sequence[Any], doubles: Array) -> Array | None:
+def running_errors(model: Any, lattices: Sequence[Any], doubles: Array) -> Array | None:
     """Bounds on the relative errors of ``W[lattice, row, column, ...]``, found in doubles.
 
-    None unless the model has numeric labels, and functions that `Rounded` knows.
+    None unless it is a shipped model with numeric labels, and functions that `Rounded` knows.
     """
-    if not model.label_parts:
+    if not model.label_parts or not vars(type(model)).get("_shipped"):
         return None
     count, (rows, columns), parts = len(lattices), lattices[0].shape, model.label_parts
     arguments = []
@@ -50,25 +46,20 @@ def running_errors(model: Model, lattices: Sequence[Any], doubles: Array) -> Arr
 
 def errors_against(balls: Array, doubles: Array) -> Array:
     """Bounds on the relative errors of ``doubles``, given balls about the true numbers."""
+    errors, balls = np.zeros(doubles.shape), np.broadcast_to(balls, doubles.shape)
+    is_zero = doubles == 0
+    errors[is_zero] = [0 if ball.is_zero() else math.inf for ball in balls[is_zero].tolist()]
+    known: dict[tuple[int, complex], float] = {}  # a function often repeats a weight
 
     def error(ball: Any, double: complex) -> float:
-        if (gap := ball - double).is_zero():
-            return 0.0
-        size = to_ball(double).abs_lower()
-        return max(float((gap.abs_upper() / size).upper()), 2.0**-1000) if double else math.inf
+        if (found := known.get(key := (id(ball), double))) is None:
+            gap = (ball / double - 1).abs_upper()
+            found = known[key] = 0.0 if ball == double else max(float(gap), 2.0**-1000)
+        return found
 
     with working_precision(128):
-        errors = np.frompyfunc(error, 2, 1)(balls, doubles).astype(float)
+        errors[~is_zero] = [*map(error, balls[~is_zero].tolist(), doubles[~is_zero].tolist())]
     return np.where(np.isnan(errors), math.inf, errors)
-
-
-def errors_by_scatter(doubles: Array, moved: Array) -> Array:
-    """An estimate, from the table that a function gave once its labels' last bits were moved."""
-    size, gap = np.abs(doubles), np.abs(moved - doubles)
-    gap[gap > _JUMP * size.max(axis=(2, 3, 4, 5), keepdims=True)] = 0
-    with np.errstate(all="ignore"):
-        floor = np.maximum(2 * UNIT_ROUNDOFF, 2.0**-1074 / size)
-        return np.where(size == 0, 0, gap / size + floor)
 
 
 def last_bits_moved(rng: np.random.Generator) -> Callable[[Any], Any]:
