@@ -39,11 +39,14 @@ class Team:
             helper.join()
 
     def run(self, pieces: Sequence[Work]) -> None:
-        """Finish all the work."""
-        queue = iter(pieces)
+        """Finish all the work. Each piece is run once, by whichever thread is free."""
+        # Without the GIL, an iterator that threads share can repeat an item or miss one.
+        queue: SimpleQueue[Work | None] = SimpleQueue()
+        for item in *pieces, *[None] * self.size:  # an end mark for each thread
+            queue.put(item)
 
         def work(thread: int) -> None:
-            for piece in queue:
+            while piece := queue.get():
                 for _ in piece(thread):
                     if self._stop.is_set():
                         return

@@ -6,6 +6,7 @@ import ctypes
 import sys
 import threading
 from collections.abc import Callable
+from queue import Empty, SimpleQueue
 from types import FrameType
 from typing import Any, TypeVar
 
@@ -31,16 +32,17 @@ def within(seconds: float, work: Callable[[], Value]) -> Value:
     class Interruption(BaseException):
         """Passes the libraries' ``except Exception``, and any other call of `within`."""
 
-    thread, finished, caller = threading.get_ident(), threading.Event(), sys._getframe()
-    working = True
+    thread, caller, working = threading.get_ident(), sys._getframe(), True
+    # Whether the work is under way. An interruption could leave the lock of an `Event` held.
+    news: SimpleQueue[bool] = SimpleQueue()
 
     def watch() -> None:
         delay = min(seconds, threading.TIMEOUT_MAX)
         interrupt, kind = ctypes.pythonapi.PyThreadState_SetAsyncExc, ctypes.py_object(Interruption)
         target = ctypes.c_ulong(thread)
-        while not finished.wait(delay):
+        begun = news.get()  # so that `Thread.start` is not interrupted
+        while begun and not _arrives(news, delay):
             delay = _RETRY_SECONDS
-            # The GIL is held from the test of `working` to the end of the call, so none comes late.
             if _can_interrupt(sys._current_frames().get(thread), caller) and working:
                 interrupt(target, kind)
                 delay = _REPEAT_SECONDS
@@ -54,17 +56,29 @@ def within(seconds: float, work: Callable[[], Value]) -> Value:
     try:
         try:
             watcher.start()
+            news.put(True)
             return work()
         finally:
+            # Without the GIL, one more interruption may be on its way. It lands before this ends.
             working = False
-            finished.set()
+            news.put(False)
             watcher.join()
-    except Interruption:
+    except Interruption:  # which may have cut the lines above short
         working = False
+        news.put(False)
+        watcher.join()
         raise Overdue from None
     finally:
         if sys.unraisablehook is report_others:
             sys.unraisablehook = previous_hook
+
+
+def _arrives(news: SimpleQueue[bool], seconds: float) -> bool:
+    try:
+        news.get(timeout=seconds)
+    except Empty:
+        return False
+    return True
 
 
 def _can_interrupt(frame: FrameType | None, caller: FrameType) -> bool:

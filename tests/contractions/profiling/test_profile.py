@@ -106,6 +106,20 @@ def test_an_interruption_that_a_callback_swallows_is_repeated_silently():
     assert sys.unraisablehook is hook
 
 
+def test_a_deadline_that_passes_at_once_leaves_the_start_of_its_thread_alone(monkeypatch):
+    start, started, threads = threading.Thread.start, [], threading.active_count()
+
+    def start_slowly(thread):
+        start(thread)
+        time.sleep(0.05)
+        started.append(thread)
+
+    monkeypatch.setattr(threading.Thread, "start", start_slowly)
+    with pytest.raises(Overdue):
+        within(0, endless)
+    assert (len(started), threading.active_count()) == (1, threads)
+
+
 def test_deadlines_nest_and_work_in_any_thread():
     with ThreadPoolExecutor(1) as pool:
         with pytest.raises(Overdue):

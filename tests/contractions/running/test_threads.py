@@ -118,6 +118,30 @@ def test_work_is_done_where_no_thread_can_be_started(monkeypatch):
     assert (done, in_background(lambda: 3)) == ([0] * 5, 3)
 
 
+def test_a_team_shares_no_iterator_among_its_threads():
+    """Without the GIL, two threads that advance one iterator can get the same item."""
+    readers, done, together = set(), [], threading.Barrier(3)
+
+    def piece(number, thread):
+        together.wait(60)  # so that every thread takes its share
+        done.append((number, thread))
+        yield
+
+    class Pieces(list):
+        def __iter__(self):
+            return map(self.read, range(len(self)))
+
+        def read(self, number):
+            readers.add(threading.get_ident())
+            return self[number]
+
+    with Team(3) as team:
+        team.run(Pieces(partial(piece, number) for number in range(12)))
+    numbers, threads = zip(*done, strict=True)
+    assert (sorted(numbers), set(threads)) == (list(range(12)), {0, 1, 2})
+    assert len(readers) <= 1
+
+
 LATE = """
 import threading
 import vertexnet as vn
