@@ -158,7 +158,7 @@ def bound(drift: float, cancellation: float) -> float:
 
 
 def estimated(weight_error: float, vertices: int, scatter: float) -> float:
-    """Rounding that is the same at every vertex adds up, which random changes would not show."""
+    """The last two terms keep a scatter that is small by chance from giving a tiny error."""
     return _SAFETY * scatter + weight_error / 4 + vertices * UNIT_ROUNDOFF
 
 

@@ -131,7 +131,7 @@ def _side_by_side(
     if doubtful := [k for k, x in enumerate(findings) if x is None and totals[k] <= CHECKED_ERROR]:
         rng, scatter = np.random.default_rng(0), np.zeros(len(doubtful))
         for _ in range(PERTURBED_RUNS):
-            moved = plan.values(perturbed(weights[doubtful], errors[doubtful], rng), QUIET)
+            moved = plan.values(perturbed(weights[doubtful], 3, errors[doubtful], rng), QUIET)
             scatter = np.maximum(scatter, np.abs(_ratios(moved, values[doubtful]) - 1))
         for k, gap in zip(doubtful, scatter.tolist(), strict=True):
             if (error := estimated(float(totals[k]), vertices, gap)) <= CHECKED_ERROR:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -45,17 +46,29 @@ class RoundedWeights:
 
     def perturbed(self, seed: int, gain: float = 1) -> Net:
         rng, (weights, *sides) = np.random.default_rng(seed), self.grid.arrays
-        moved = (perturbed(side, self.side_error, rng, gain) for side in sides)
-        weights = perturbed(weights, self.errors, rng, gain)
+        moved = (perturbed(side, 1, self.side_error, rng, gain) for side in sides)
+        weights = perturbed(weights, 2, self.errors, rng, gain)
         return self.grid.perturbed_to((weights, *moved))
 
 
 def perturbed(
-    array: Array, error: Array | float, rng: np.random.Generator, gain: float = 1
+    array: Array, axes: int, error: Array | float, rng: np.random.Generator, gain: float = 1
 ) -> Array:
-    """With each entry moved on its own, by ``gain`` times about its error and its last bits.
+    """With each entry moved by ``gain`` times about its error and its last bits.
 
-    Terms that cancel differ in some entry, so no cancellation survives this.
+    One part of the move is the entry's own. Terms that cancel differ in some entry, so no
+    cancellation survives it. But over n vertices it adds up to only √n times as much, and errors
+    that are alike add up to n times. So a second part is common to equal entries. A third is common
+    to each place in the tensors, since one formula with the same rounded constants fills it. The
+    first ``axes`` of the array number the tensors.
     """
-    noise = rng.uniform(-1, 1, (*array.shape, array.itemsize // 8)).view(array.dtype)[..., 0]
+
+    def draw(count: int) -> Array:
+        return rng.uniform(-1, 1, (count, array.itemsize // 8)).view(array.dtype)[:, 0]
+
+    present, places = np.flatnonzero(array), math.prod(array.shape[axes:])
+    values, which = np.unique(array.flat[present], return_inverse=True)
+    common = draw(len(values))[which] + draw(places)[present % places]
+    noise = np.zeros(array.shape, array.dtype)
+    noise.flat[present] = draw(len(present)) / math.sqrt(2) + common / 2  # the variance of one
     return np.asarray(array + array * noise * (gain * (error / 2 + 3 * UNIT_ROUNDOFF)))

@@ -11,6 +11,8 @@ from flint import acb, arb
 import vertexnet as vn
 from contractions.checking import digits, doubles
 from contractions.evaluation import bundles
+from contractions.sources.rounded import perturbed
+from tests.contractions.checking import long_strips
 from tests.contractions.checking.random_cases import trial
 from tests.contractions.running.stopping import in_style, interrupt, saving_always
 from tests.reference import ALTERNATING_SIGN_MATRICES, GAMMA, random_complex
@@ -67,6 +69,27 @@ def test_elliptic_weights_that_underflow():
 @pytest.mark.parametrize("seed", range(0, 160, 20))
 def test_the_true_error_is_never_ten_times_the_reported(seed):
     assert max(trial(seed + k)[1] for k in range(20)) <= 10
+
+
+def test_the_error_of_a_long_homogeneous_strip_covers_roundings_that_add_up():
+    true, stated = long_strips.errors(1.2, [0.4 + 0.534343j], 20004, 2)
+    assert true < stated
+    model, period = vn.XXZ(1.2), [0.4 + 0.534343j, 0.1]
+    short = vn.contract(model, long_strips.strip(period * 5, 3), precision=30)
+    assert short.ball.overlaps(long_strips.by_transfer_matrix(1.2, period, 5, 3))
+
+
+@pytest.mark.parametrize(
+    ("weights", "signs"),
+    [([0.7, 0.7], [1, 1]), ([0.7, 0.3], [1, -1]), (np.linspace(1, 2, 10**4), [1, 1])],
+    ids=["homogeneous", "periodic", "one formula"],
+)
+def test_perturbations_add_up_where_roundings_can(weights, signs):
+    """The logarithm of a product of n weights, or of their ratios, must move by n times as much."""
+    n, rng = 10**4, np.random.default_rng(0)
+    array = np.resize(weights, (n, 1, 1))
+    moves = [np.log(perturbed(array, 2, 2e-9, rng) / array).ravel() for _ in range(20)]
+    assert np.std(moves @ np.resize(signs, n)) > 10 * math.sqrt(n) * np.std(moves)
 
 
 def test_a_plan_and_a_list_are_checked_too(monkeypatch):
