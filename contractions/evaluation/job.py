@@ -35,6 +35,7 @@ from contractions.evaluation.resuming import (
 )
 from contractions.evaluation.warning import warn_if_unconverged
 from contractions.planning.choice import can_run, choose_route
+from contractions.planning.free_weights import with_free_weights
 from contractions.planning.oversize import refuse_hopeless
 from contractions.running.checkpoint.manifest import Manifest
 from contractions.running.checkpoint.state import Checkpoint
@@ -220,7 +221,7 @@ def source_for(source: Source, settings: Settings) -> Source:
 
 def planning_grid(source: Source, settings: Settings) -> Net:
     if settings.digits is None:
-        return source.build(settings.kind)
+        return with_free_weights(source, source.build(settings.kind), settings.method)
     with working_precision(_PLANNING_BITS):
         source.require_digits(settings.digits)
         return source.build("ball")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from contractions.engines.sector.batch import Batch
 from contractions.engines.sector.sweep import Sweep
 from contractions.engines.settings import Settings
+from contractions.planning.free_weights import with_free_weights
 from contractions.planning.oversize import hopeless_grid
 from contractions.sources.lattices import LatticeSource
 from tn.errors import InputError, RangeError, TooLargeError
@@ -31,7 +32,7 @@ def closed_grid(source: LatticeSource, kind: Kind) -> Net:
             )
         )
     try:
-        grid = source.build(kind)
+        grid = with_free_weights(source, source.build(kind))
     except RangeError:  # its advice is for a contraction
         raise RangeError(
             "a weight, boundary vector or twist is outside the range of a double: rescale it, or "

@@ -16,6 +16,7 @@ from contractions.engines.registry import ENGINES, engines_for
 from contractions.engines.seam import SearchTimeError, UnsuitedError
 from contractions.engines.settings import Settings
 from contractions.evaluation.job import planning_grid, source_for
+from contractions.planning.free_weights import with_free_weights
 from contractions.planning.options import read_settings
 from contractions.planning.oversize import hopeless_grid
 from contractions.plans import Plan
@@ -77,7 +78,10 @@ def profile(
     time_limit = read_seconds(time_limit, "time_limit")
     search_time = read_seconds(search_time, "search_time", positive=True)
     source = read_source(model, lattice)
-    grid = hopeless_grid(source, settings) or planning_grid(source, settings)
+    # Every engine is asked, so a narrow lattice too must show whether it is free.
+    grid = hopeless_grid(source, settings) or with_free_weights(
+        source, planning_grid(source, settings), "fermion"
+    )
 
     def planned(name: str, way: Settings) -> Candidate:
         own = source_for(source, way)

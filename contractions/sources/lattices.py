@@ -118,6 +118,10 @@ class LatticeSource(Source):
             model = Model(elementwise(move, weights))
         return LatticeSource(model, replace(lattice, **parts))
 
+    def vertex(self, row: int, column: int) -> LatticeSource:
+        rows, columns = self.lattice.rows[row : row + 1], self.lattice.columns[column : column + 1]
+        return LatticeSource(self.model, Lattice(rows, columns, 0, 0, 0, 0))
+
     def stand_in(self, kind: Kind | None) -> Grid | None:
         """All of its vertices are like the second."""
         model, lattice = self.arguments

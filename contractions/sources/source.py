@@ -68,6 +68,10 @@ class Source(ABC):
         """If the weights take long to tabulate: a grid that costs no more to contract."""
         return None
 
+    def vertex(self, row: int, column: int) -> Source | None:
+        """If the weights are computed, and so can lose digits: the problem of one vertex alone."""
+        return None
+
     def as_given(self) -> Source:
         """The problem with the user's tensors in the user's order, to which a path can refer."""
         return self

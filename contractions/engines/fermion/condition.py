@@ -18,7 +18,8 @@ from tn.numbers.systems.system import NumberSystem, Tensors
 SIX = (0, 0, 0, 0), (1, 1, 1, 1), (0, 1, 0, 1), (1, 0, 1, 0), (0, 1, 1, 0), (1, 0, 0, 1)
 PLACES = [int(np.ravel_multi_index(entry, (2,) * 4)) for entry in SIX]
 # A defect this small beside the products is taken for rounding. That only chooses the engine: the
-# error of a result covers whatever defect there is.
+# error of a result covers whatever defect there is. A larger one in doubles proves nothing, unless
+# they are the nearest to the true weights, which `planning.free_weights` sees to.
 _ROUNDING_IN_DOUBLES, _ROUNDING_IN_BALLS = 2.0**-47, 2.0**-45
 NOT_FREE = "the weights break a+ a- + b+ b- = c+ c-"
 FREE_TO_ROUNDING = "the weights are free only to rounding, which is too little where terms cancel"
@@ -38,7 +39,7 @@ def why_not_free(grid: Grid) -> str | None:
         return "its edges must have two states"
     six = six_weights(grid.weights)
     if grid.numbers.in_doubles:
-        reason = None if _are_free_doubles(six) else NOT_FREE
+        reason = None if least_free_vertex(grid.weights) is None else NOT_FREE
     elif grid.numbers.exact:
         reason = None if all(map(partial(_is_exactly_free, grid.numbers), six)) else NOT_FREE
     else:
@@ -51,8 +52,12 @@ def is_free_only_to_rounding(grid: Grid) -> bool:
     return not all(defect_of(vertex).contains(0) for vertex in six_weights(grid.weights).tolist())
 
 
-def _are_free_doubles(six: Array) -> bool:
-    """The products are scaled by the largest of them, so that they cannot all underflow."""
+def least_free_vertex(weights: Array) -> tuple[int, int] | None:
+    """For doubles: the row and column of the largest defect, unless none is beyond rounding.
+
+    The products are scaled by the largest of them, so that they cannot all underflow.
+    """
+    six = six_weights(weights)
     with np.errstate(all="ignore"):
         fractions, powers = np.frexp(np.abs(six))
         mantissas = fractions * np.sign(six)
@@ -60,7 +65,8 @@ def _are_free_doubles(six: Array) -> bool:
         powers = np.where(products == 0, -9999, powers[:, ::2] + powers[:, 1::2])
         products = products * np.ldexp(1.0, powers - powers.max(axis=1, keepdims=True))
         defects = np.abs(products[:, 0] + products[:, 1] - products[:, 2])
-        return bool((defects <= _ROUNDING_IN_DOUBLES * np.abs(products).sum(axis=1)).all())
+        excess = defects - _ROUNDING_IN_DOUBLES * np.abs(products).sum(axis=1)
+    return None if (excess <= 0).all() else divmod(int(excess.argmax()), weights.shape[1])
 
 
 def _is_exactly_free(numbers: NumberSystem, vertex: Array) -> bool:
