@@ -27,6 +27,7 @@ from tn.numbers import (
     relative_radius,
     working_precision,
 )
+from tn.numbers.systems.balls import BALLS
 from tn.numbers.systems.doubles import DOUBLES
 from tn.weights.arrays import flatten
 from tn.weights.calling import map_numbers
@@ -34,6 +35,7 @@ from tn.weights.double_errors import errors_against, last_bits_moved, running_er
 from tn.weights.enclosing import ERROR_BITS, Evaluations, FloatOrigins
 from tn.weights.model import Model
 from tn.weights.table_cost import QUICK_VERTICES
+from tn.weights.tabulate import has_users_function, tabulate
 
 # A sweep along a strip this narrow always fits.
 _NARROW = 16
@@ -87,10 +89,8 @@ class LatticeSource(Source):
         errors = self._errors_in_doubles(grid) if is_rectangle and not self.refine else None
         if errors is not None and good(quick := RoundedWeights(grid, errors, sides)):
             return quick
-        # The errors cover the last bits of the floats in a user's function, so that a check which
-        # passes shows those to be harmless too.
         with working_precision(ERROR_BITS):
-            true = replace(self, evaluations=replace(self.evaluations, widened=True)).in_balls()
+            true = replace(self, evaluations=self._widened).in_balls()
         balls, only_doubles = true.weights, self.floats.culprit is not None
         if not is_rectangle:  # the matrix of a reflecting end is computed, and can cancel
             sides = RoundedWeights.against(true, grid).side_error
@@ -143,11 +143,9 @@ class LatticeSource(Source):
 
     def _errors_in_doubles(self, grid: Net) -> Array | None:
         if callable(self.model.weights):
+            errors = self._errors_of_function(grid)
             # A pin only makes weights zero, and exactly.
-            errors = running_errors(self.model, [self.lattice], grid.weights[None])
-            return (
-                None if errors is None else np.where(_pinned_out(self.lattice, grid), 0, errors[0])
-            )
+            return None if errors is None else np.where(_pinned_out(self.lattice, grid), 0, errors)
         given = self.model.weights
         exact = set(map(type, given.ravel().tolist())) <= {int, float, complex}
         return (
@@ -155,6 +153,23 @@ class LatticeSource(Source):
             if exact and (given == DOUBLES.convert(given)).all()
             else None
         )
+
+    def _errors_of_function(self, grid: Net) -> Array | None:
+        if not has_users_function(self.model):
+            errors = running_errors(self.model, [self.lattice], grid.weights[None])
+            return None if errors is None else errors[0]
+        lines = self.lattice.rows, self.lattice.columns
+        with working_precision(ERROR_BITS):
+            tabulate(self.model, *lines, BALLS, self._widened)
+        return self.evaluations.errors_of_doubles(lines)
+
+    @property
+    def _widened(self) -> Evaluations:
+        """Errors cover the last bits of the floats in a user's function.
+
+        So a check that passes shows those floats to be harmless too.
+        """
+        return replace(self.evaluations, widened=True)
 
 
 def _pinned_out(lattice: Lattice, grid: Net) -> Any:

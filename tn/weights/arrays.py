@@ -93,6 +93,8 @@ def assemble(given: Any, extent: tuple[int, int]) -> Array:
 def finite_entries(array: Array) -> Array:
     if array.dtype != object:
         return np.asarray(np.isfinite(array))
+    if set(map(type, array.flat)) == {acb}:
+        return np.fromiter(map(acb.is_finite, array.flat), bool, array.size).reshape(array.shape)
     return elementwise(lambda x: type(x) is int or is_formal(x) or is_finite(x), array).astype(bool)
 
 

@@ -46,20 +46,20 @@ def running_errors(model: Any, lattices: Sequence[Any], doubles: Array) -> Array
 
 def errors_against(balls: Array, doubles: Array) -> Array:
     """Bounds on the relative errors of ``doubles``, given balls about the true numbers."""
-    errors, balls = np.zeros(doubles.shape), np.broadcast_to(balls, doubles.shape)
-    is_zero = doubles == 0
-    errors[is_zero] = [0 if ball.is_zero() else math.inf for ball in balls[is_zero].tolist()]
-    known: dict[tuple[int, complex], float] = {}  # a function often repeats a weight
-
-    def error(ball: Any, double: complex) -> float:
-        if (found := known.get(key := (id(ball), double))) is None:
-            gap = (ball / double - 1).abs_upper()
-            found = known[key] = 0.0 if ball == double else max(float(gap), 2.0**-1000)
-        return found
-
+    shape, balls, doubles = doubles.shape, balls.ravel(), doubles.ravel()
+    # A table repeats its balls, so each is measured once unless it stands for different doubles.
+    identities = np.fromiter(map(id, balls.tolist()), np.uint64, len(balls))
+    _, firsts, places = np.unique(identities, return_index=True, return_inverse=True)
+    if not np.array_equal(doubles[firsts][places], doubles):
+        firsts = places = np.arange(len(balls))
     with working_precision(128):
-        errors[~is_zero] = [*map(error, balls[~is_zero].tolist(), doubles[~is_zero].tolist())]
-    return np.where(np.isnan(errors), math.inf, errors)
+        pairs = zip(balls[firsts].tolist(), doubles[firsts].tolist(), strict=True)
+        gaps = [(ball - double).abs_upper() for ball, double in pairs]
+    sizes = np.array([0 if gap.is_zero() else float(gap) + math.ulp(0) for gap in gaps], float)
+    with np.errstate(all="ignore"):
+        errors = np.maximum(sizes / np.abs(doubles[firsts]) * (1 + 2.0**-50), 2.0**-1000)
+    errors = np.where(sizes == 0, 0, np.where(np.isnan(errors), math.inf, errors))
+    return errors[places].reshape(shape)
 
 
 def last_bits_moved(rng: np.random.Generator) -> Callable[[Any], Any]:

@@ -71,6 +71,8 @@ class _Table:
         The copy's balls, once they have been checked, with the last bit of each float as a radius.
     forgets
         As in the `Copier` that made them.
+    misses
+        Bounds on the relative errors of the given weights, from those balls.
     errors
         If there is no copy: an estimate of the absolute error of each of the given weights.
     """
@@ -79,6 +81,7 @@ class _Table:
     given: Array | None = None
     widened: Array | None = None
     forgets: bool = False
+    misses: Array | None = None
     errors: Array | None = None
 
 
@@ -158,6 +161,11 @@ class Evaluations:
         except Exception as error:
             raise PrecisionError(f"the weights failed with more digits: {error}") from error
 
+    def errors_of_doubles(self, lines: Lines) -> Array | None:
+        """Bounds on their relative errors, if a copy has given balls for these lines."""
+        table = self._table(lines)
+        return None if table.widened is None else table.misses
+
     def _table(self, lines: Lines) -> _Table:
         key = (*map(id, lines[0]), 0, *map(id, lines[1]))
         return self._tables.setdefault(key, _Table((tuple(lines[0]), tuple(lines[1]))))
@@ -193,7 +201,8 @@ class Evaluations:
         if given.shape != balls.shape or _has_formal(given):
             return False
         doubles = convert(given, "double")
-        doubtful = (errors_against(balls, doubles) > 2.0**-_DOUBLE_BITS) & np.isfinite(doubles)
+        table.misses = errors_against(balls, doubles)
+        doubtful = (table.misses > 2.0**-_DOUBLE_BITS) & np.isfinite(doubles)
         if not doubtful.any():
             return True
         with suppress(Exception), working_precision(_DOUBLE_BITS):

@@ -104,7 +104,9 @@ class Copier:
     def _number(self, number: Any, name: str) -> Strict:
         ball = self.floats.ball(number, name) if self.floats else to_ball(number)
         is_double = isinstance(number, float | complex | np.inexact)
-        return strict(ball, number if is_double else strict(to_ball(number)).plain)
+        constant = strict(ball, number if is_double else strict(to_ball(number)).plain)
+        constant.images = {}
+        return constant
 
     def _copy(self, value: Any, name: str) -> Any:
         if (found := stand_in(value)) is not None:

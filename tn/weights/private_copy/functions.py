@@ -23,10 +23,14 @@ from tn.weights.private_copy.strict import (
 # It takes `Strict` numbers, and gives a ball or a tuple of balls.
 OnBalls = Callable[..., Any]
 _I = acb(0, 1)
+_DOUBLES = float, complex, np.inexact
 
 
 def _of_balls(function: Callable[..., Any]) -> OnBalls:
-    return lambda *numbers: function(*[number.ball for number in numbers])
+    def on_balls(first: Strict, *others: Strict) -> Any:
+        return function(first.ball, *[x.ball for x in others]) if others else function(first.ball)
+
+    return on_balls
 
 
 def _log(z: Strict, base: Strict | None = None) -> Any:
@@ -167,8 +171,13 @@ def lifted(on_balls: OnBalls, original: Callable[..., Any], name: str) -> Callab
         return strict(_nearest_side(ball, numbers[0].ball, plain) if is_inverse else ball, plain)
 
     def function(*arguments: Any) -> Any:
-        if len(arguments) == 1 and type(arguments[0]) is Strict and _is_double(arguments[0].plain):
-            return of_numbers(*arguments)
+        if len(arguments) == 1 and type(x := arguments[0]) is Strict:
+            # A function of a constant is the same at every vertex.
+            if x.images is None:
+                return of_numbers(x if isinstance(x.plain, _DOUBLES) else strict(x.ball))
+            if original not in x.images:
+                x.images[original] = of_numbers(_argument(x, name))
+            return x.images[original]
         if any(isinstance(x, list | tuple) or np.ndim(x) for x in arguments):
             outputs = getattr(original, "nout", 1)
             arrays = (np.array(x, dtype=object) for x in arguments)
@@ -179,14 +188,10 @@ def lifted(on_balls: OnBalls, original: Callable[..., Any], name: str) -> Callab
     return function
 
 
-def _is_double(plain: Any) -> bool:
-    return isinstance(plain, float | complex | np.inexact)
-
-
 def _argument(given: Any, name: str) -> Strict:
     if (number := as_strict(given[()] if isinstance(given, np.ndarray) else given)) is None:
         raise OnlyDoublesError(f"{name}({given!r})")
-    return number if _is_double(number.plain) else strict(number.ball)
+    return number if isinstance(number.plain, _DOUBLES) else strict(number.ball)
 
 
 def _nearest_side(value: Any, z: Any, plain: Any) -> Any:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from flint import acb, arb, ctx
 
-from tn.numbers import Array, elementwise, is_exact, is_number, to_ball, to_exact
+from tn.numbers import Array, is_exact, is_number, to_ball, to_exact
 from tn.weights.private_copy.functions import FUNCTIONS, jacobi, theta
 from tn.weights.private_copy.strict import (
     COPYING,
@@ -100,17 +100,13 @@ def number_of(value: Any) -> Any:
 
 
 def balls_of(table: Array) -> Array:
-    """Ordinary balls for a table of weights from the copy. Equal integers share one."""
-    integers: dict[int, Any] = {}
-
-    def ball(entry: Any) -> Any:
-        if type(entry) is Strict:
-            return entry.ball
-        if type(entry) in (int, Whole):
-            return integers[entry] if entry in integers else integers.setdefault(entry, acb(entry))
-        return number_of(entry).ball
-
-    return elementwise(ball, table)
+    """Ordinary balls for a table of weights from the copy."""
+    zero = acb(0)
+    balls = (
+        x.ball if type(x) is Strict else zero if type(x) is Whole and not x else number_of(x).ball
+        for x in table.ravel().tolist()
+    )
+    return np.fromiter(balls, object, table.size).reshape(table.shape)
 
 
 def from_sympy(node: Any) -> Any:

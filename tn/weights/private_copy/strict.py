@@ -13,6 +13,7 @@ from collections.abc import Callable
 from contextvars import ContextVar
 from fractions import Fraction
 from functools import cache
+from itertools import chain
 from typing import Any, NoReturn
 
 import numpy as np
@@ -45,9 +46,12 @@ class ImaginaryPartError(InputError):
 
 
 class Strict(acb):  # type: ignore[misc]
-    """A ball with no conversion to a double, so that code which needs one raises."""
+    """A ball with no conversion to a double, so that code which needs one raises.
 
-    __slots__ = ("ball", "plain")
+    ``images`` is None, or for a constant a dict of the values that functions have there.
+    """
+
+    __slots__ = ("ball", "images", "plain")
     # Else numpy's scalars would convert themselves before they are seen.
     __array_priority__ = 1
 
@@ -169,7 +173,7 @@ def strict(ball: Any, plain: Any = None) -> Strict:
     number.ball = ball = ball if type(ball) is acb else acb(ball)
     if plain is None:
         plain = float(ball.real) if ball.imag.is_zero() else complex(ball)
-    number.plain = plain
+    number.plain, number.images = plain, None
     return number
 
 
@@ -224,6 +228,9 @@ def each(function: Callable[[Any], Any], array: Any) -> Any:
 
 def array_of(values: Any, dtype: Any = None) -> Any:
     """``np.array``. A dtype matters only if it is short, or drops a fraction or imaginary part."""
+    if dtype is None and _is_matrix_of_numbers(values):
+        entries = np.fromiter(chain.from_iterable(values), object)
+        return entries.reshape(len(values), -1).view(StrictArray)
     dtype = np.dtype(object if dtype is None else getattr(dtype, "__wrapped__", dtype))
     if dtype.kind in "fc" and (roundoff := float(np.finfo(dtype).eps) / 2) > UNIT_ROUNDOFF:
         raise OnlyDoublesError(f"the dtype {dtype}", roundoff)
@@ -235,6 +242,14 @@ def array_of(values: Any, dtype: Any = None) -> Any:
     array = each(real_part, array) if dtype.kind == "f" else array.view(StrictArray)
     array.keeps_real = dtype.kind == "f"
     return array
+
+
+def _is_matrix_of_numbers(values: Any) -> bool:
+    """The usual case, in which numpy need not ask each entry whether it is a sequence."""
+    if type(values) is not list or set(map(type, values)) != {list}:
+        return False
+    kinds = set(map(type, chain.from_iterable(values)))
+    return len(set(map(len, values))) == 1 and bool(kinds) and kinds <= {Strict, Whole}
 
 
 def real_part(value: Any) -> Any:
