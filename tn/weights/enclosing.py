@@ -36,7 +36,12 @@ from tn.weights.labels import Label
 from tn.weights.private_copy.copying import Copier
 from tn.weights.private_copy.floats import SINGLE_ROUNDOFF, Floats
 from tn.weights.private_copy.multiprecision import balls_of
-from tn.weights.private_copy.strict import COPYING, ImaginaryPartError, OnlyDoublesError
+from tn.weights.private_copy.strict import (
+    COPYING,
+    ComparisonError,
+    ImaginaryPartError,
+    OnlyDoublesError,
+)
 
 Lines = tuple[Sequence[Label], Sequence[Label]]
 
@@ -117,7 +122,7 @@ class FloatOrigins:
     @property
     def remedy(self) -> str:
         if self.culprit:
-            return "write that step with arithmetic and numpy's, math's or mpmath's functions"
+            return "write that step with arithmetic and the usual mathematical functions"
         return (
             "compute every derived number inside the weights' function, from the labels and the "
             "parameters, as in np.sinh(gamma) or Fraction(1, 3)"
@@ -160,6 +165,12 @@ class Evaluations:
             return table.widened if self.widened else run(floats, table.forgets)
         except Exception as error:
             raise PrecisionError(f"the weights failed with more digits: {error}") from error
+
+    def has_false_zero(self, weights: Callable[..., Any], calls: Calls, lines: Lines) -> bool:
+        """Whether rounding may have chosen an exact 0, as in ``max(0, 1 - tanh(x))``."""
+        balls = replace(self, widened=True).in_balls(weights, calls, lines)
+        zeros = balls[self.as_given(calls, lines) == 0]
+        return bool(self.origins.culprit) or not all(to_ball(x).contains(0) for x in zeros)
 
     def errors_of_doubles(self, lines: Lines) -> Array | None:
         """Bounds on their relative errors, if a copy has given balls for these lines."""
@@ -214,7 +225,7 @@ class Evaluations:
     ) -> None:
         given = self.as_given(calls, table.lines)
         table.errors = np.zeros(given.shape)
-        if all_exact(given) or _has_formal(given):
+        if (all_exact(given) and not isinstance(failure, ComparisonError)) or _has_formal(given):
             return
         doubles = convert(given, "double")
         gaps = _scatter(doubles, table.lines, calls)

@@ -74,16 +74,21 @@ def tabulate(
     else:
         exact = wanted is not None and wanted.exact
         calls = Calls(partial(_from_any_labels, model, exact), _copy_at_each_vertex)
-    if not in_balls:
-        return evaluations.as_given(calls, (rows, columns))
     numbers: list[Number] = []
     map_numbers(numbers.append, (*rows, *columns))
-    if all(map(is_exact, numbers)):
+    lines, exact_labels = (rows, columns), all(map(is_exact, numbers))
+    if not in_balls:
+        table = evaluations.as_given(calls, lines)
+        is_doubtful = wanted is None and not exact_labels and all_exact(table)
+        if is_doubtful and evaluations.has_false_zero(model.weights, calls, lines):
+            return convert(table, "double")  # so that it is checked
+        return table
+    if exact_labels:
         with suppress(InputError):
-            table = evaluations.as_given(calls, (rows, columns))
+            table = evaluations.as_given(calls, lines)
             if all(is_exact(x) or is_symbolic(x) or is_formal(x) for x in table.flat):
                 return table
-    return evaluations.in_balls(model.weights, calls, (rows, columns))
+    return evaluations.in_balls(model.weights, calls, lines)
 
 
 def has_users_function(model: HasWeights) -> bool:

@@ -4,6 +4,7 @@ import cmath
 import math
 import random
 import threading
+from collections import defaultdict, deque
 from concurrent.futures import ProcessPoolExecutor
 
 import mpmath as mp
@@ -35,9 +36,10 @@ def test_normalised_weights_on_a_wall_that_cancels(gamma, n, value):
 
 
 def test_a_weight_that_is_zero_only_in_doubles():
-    model = of_difference(lambda x: six(1, 1, 1 - math.tanh(x)))
-    found = vn.contract(model, vn.domain_wall([20.1], [0.1]))
-    assert found.value == pytest.approx(2 / (math.exp(40) + 1), rel=1e-10, abs=0)
+    for c in lambda x: 1 - math.tanh(x), lambda x: max(0, 1 - math.tanh(x)):
+        model = of_difference(lambda x, c=c: six(1, 1, c(x)))
+        found = vn.contract(model, vn.domain_wall([20.1], [0.1]))
+        assert found.value == pytest.approx(2 / (math.exp(40) + 1), rel=1e-10, abs=0)
     model = of_difference(lambda x: six(1.0, 1.0, math.exp(-(x**2))))
     lattice = vn.domain_wall([30.1, 31.2], [0.1, 0.2])
     terms = -(30**2) - 31**2, -(29.9**2) - 31.1**2
@@ -181,8 +183,21 @@ def test_random_weights_are_drawn_once(draw):
     assert found.value == drawn[0]
 
 
+def test_a_comparison_that_rounding_decides_proves_no_zero():
+    model = of_difference(lambda x: six(1, 1, c if (c := 1 - math.tanh(x)) > 0 else 0))
+    with pytest.warns(vn.PrecisionWarning, match="comparison"):
+        assert vn.contract(model, vn.domain_wall([20.1], [0.1])).error is None
+
+
+def test_a_dict_with_a_default_is_no_cache():
+    field = defaultdict(float, {0.75: 1e-13})
+    model = vn.Model(lambda u, w: six(1, 1, s(0.5 + field[u]) - s(0.5)))
+    found = vn.contract(model, vn.domain_wall([0.75], [0]))
+    assert found.value == pytest.approx(1e-13 * math.cosh(0.5), rel=1e-10, abs=0)
+
+
 def test_nothing_of_the_host_is_changed():
-    seen, calls = [], []
+    seen, calls = [], deque()
 
     def look():
         seen.append((mp.mp.prec, np.sinh, math.pi, type(mp.mp).prec))
@@ -200,4 +215,4 @@ def test_nothing_of_the_host_is_changed():
     assert vn.contract(vn.Model(weights), vn.domain_wall([0.3], [0]), precision=40).error < 1e-40
     assert len(seen) > 3
     assert len(set(seen)) == 1
-    assert (calls, weights.__code__) == ([0.3], code)
+    assert ([*calls], weights.__code__) == ([0.3], code)

@@ -108,6 +108,14 @@ def test_integer_labels_keep_all_their_uses(c, expected):
         (functools.cache(lambda u, w: u / 3), lambda u, w: u / 3),
         (lambda u, w: sum(w / k for k in range(1, 4)) + 3**-w, lambda u, w: w * 11 / 6 + 3**-w),
         (lambda u, w: mp.nsum(lambda k: w**k / mp.fac(k), [0, 2]), lambda u, w: 1 + w + w * w / 2),
+        (lambda u, w: mp.nsum(lambda k: w**k / mp.fac(k), [0, mp.inf]), lambda u, w: w.exp()),
+        (lambda u, w: mp.fprod(w + k for k in range(2)), lambda u, w: w * (w + 1)),
+        (lambda u, w: mp.diff(mp.sin, w), lambda u, w: w.cos()),
+        (mp.workdps(20)(lambda u, w: mp.exp(w)), lambda u, w: w.exp()),
+        (lambda u, w: (mp.matrix([[w, 1], [1, 0]]) ** 2 * mp.eye(2))[0, 0], lambda u, w: w * w + 1),
+        (lambda u, w: 0 if math.isclose(u, w) else np.exp(w, dtype=complex), lambda u, w: w.exp()),
+        (lambda u, w: np.maximum(0, 1 - np.tanh(u)), lambda u, w: 1 - u.tanh()),
+        (lambda u, w: 1 - min(1.0, math.tanh(u)), lambda u, w: 1 - u.tanh()),
     ],
 )
 def test_no_label_becomes_a_double(c, expected, labels):

@@ -20,7 +20,7 @@ def wall(n):
 
 
 WALL, SMALL_WALL = wall(8), wall(6)
-_V, _W = rapidities(8)
+_V, _W = rapidities(9)
 FELDERHOF_WALL = vn.domain_wall([(v, 0.3) for v in _V], [(w, 0.2) for w in _W])
 
 

@@ -11,6 +11,7 @@ import inspect
 import math
 import operator
 import sys
+from collections import deque
 from collections.abc import Callable, Iterator
 from copy import copy as shallow_copy
 from enum import Enum
@@ -39,10 +40,12 @@ from tn.weights.private_copy.strict import (
 _OURS = {"tn", "models", "contractions", "vertexnet"}
 _COMPILED = {"numpy", "scipy", "numba", "jax", "torch", "pandas", "quimb"}
 _AS_THEY_ARE = {"sympy", "mpmath", "flint", "gmpy2", "sage", *sys.stdlib_module_names}
+_LIBRARIES = _COMPILED | _AS_THEY_ARE
 _CONSTANTS: dict[float, Callable[[], Any]] = {
     math.pi: arb.pi,
     math.tau: lambda: 2 * arb.pi(),
     math.e: arb.const_e,
+    np.euler_gamma: arb.const_euler,
 }
 # A longer list or array is converted entry by entry, as it is read.
 _LARGE = 1000
@@ -63,7 +66,7 @@ class Copier:
     def __init__(self, floats: Floats | None, forgets: bool = False) -> None:
         self.floats, self.forgets, self.forgot = floats, forgets, False
         self._copies: dict[int, tuple[Any, Any]] = {}
-        self._dicts: list[tuple[dict[Any, Any], int, bool]] = []
+        self._dicts: list[tuple[dict[Any, Any], int, dict[Any, Any] | None]] = []
         self._cached: list[Any] = []
 
     def __call__(self, value: Any, name: str = "") -> Any:
@@ -90,8 +93,8 @@ class Copier:
         """Empty the caches, whose keys are doubles and so confuse numbers that differ slightly."""
         for function in self._cached:
             function.cache_clear()
-        for copy, length, was_emptied in self._dicts:
-            if was_emptied and not copy:
+        for copy, length, emptied in self._dicts:
+            if emptied is not None and not _is_refilled(copy, emptied):
                 raise LookupError("a dict that was emptied is no cache")
             while len(copy) > length:
                 copy.popitem()
@@ -113,6 +116,10 @@ class Copier:
             return found
         if isinstance(value, tuple | list | dict | np.ndarray):
             return self._container(value, name)
+        if isinstance(value, set):
+            return shallow_copy(value)
+        if isinstance(value, deque):
+            return deque((self(x, name) for x in value), value.maxlen)
         if isinstance(value, MethodType) and _package(value.__func__) not in _COMPILED:
             return self._method(value, name)
         if isinstance(value, partial):
@@ -122,7 +129,11 @@ class Copier:
         if hasattr(type(value), "cache_clear") and hasattr(value, "__wrapped__"):
             self._cached.append(cache(self(value.__wrapped__, name)))
             return self._cached[-1]
-        return self._by_package(value, name, _package(value))
+        package, inner = _package(value), getattr(value, "__dict__", {}).get("__wrapped__")
+        is_decorated = isinstance(value, FunctionType) and isinstance(inner, FunctionType)
+        if is_decorated and package in _LIBRARIES and _package(inner) not in _LIBRARIES | _OURS:
+            return self(inner, name)  # a decorator such as mpmath's workdps only changes settings
+        return self._by_package(value, name, package)
 
     def _by_package(self, value: Any, name: str, package: str) -> Any:
         if package in ("mpmath", "sympy", "gmpy2", "sage") and not isinstance(value, type):
@@ -140,10 +151,14 @@ class Copier:
             return _Proxy(value, self, name)
         if package in _OURS and isinstance(value, FunctionType):
             return _with_balls(value)
-        if package in _COMPILED and callable(value) and not isinstance(value, type):
+        if (
+            package in _COMPILED | {"math", "cmath"}
+            and callable(value)
+            and not isinstance(value, type)
+        ):
             computes = package != "numpy" or isinstance(value, np.ufunc)
             return guarded(value, name or getattr(value, "__name__", "a call"), computes)
-        if package in _AS_THEY_ARE | _COMPILED or is_exact(value):
+        if package in _LIBRARIES or is_exact(value):
             return value
         if isinstance(value, FunctionType):
             return self._function(value)
@@ -189,7 +204,7 @@ class Copier:
                 del copy[key]
             else:
                 copy[key] = self(x, f"{name}[{key!r}]" if isinstance(key, str) else name)
-        self._dicts.append((copy, len(copy), emptied))
+        self._dicts.append((copy, len(copy), dict(value) if emptied else None))
         return copy
 
     def _function(self, function: FunctionType) -> FunctionType:
@@ -242,6 +257,15 @@ def _package(value: Any) -> str:
         has_own = isinstance(value, type) or inspect.isroutine(value)
         module = getattr(value if has_own else type(value), "__module__", None) or "builtins"
     return "random" if str(module).startswith("numpy.random") else str(module).partition(".")[0]
+
+
+def _is_refilled(copy: dict[Any, Any], original: dict[Any, Any]) -> bool:
+    """Whether the function has put back exactly what was there, as it does in a cache.
+
+    Only the first time counts, so the key is then removed from the ``original``.
+    """
+    entries = [plain_of(entry) for entry in copy.items()]
+    return bool(entries) and all(np.array_equal(original.pop(key, x), x) for key, x in entries)
 
 
 def _python_call(value: Any) -> bool:

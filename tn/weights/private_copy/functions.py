@@ -13,6 +13,7 @@ from tn.weights.private_copy.strict import (
     OnlyDoublesError,
     Strict,
     StrictArray,
+    array_of,
     as_strict,
     logarithm,
     power,
@@ -170,7 +171,9 @@ def lifted(on_balls: OnBalls, original: Callable[..., Any], name: str) -> Callab
             return tuple(map(strict, ball, plain))
         return strict(_nearest_side(ball, numbers[0].ball, plain) if is_inverse else ball, plain)
 
-    def function(*arguments: Any) -> Any:
+    def function(*arguments: Any, dtype: Any = None) -> Any:
+        if dtype is not None:
+            return array_of(function(*(array_of(x, dtype)[()] for x in arguments)), dtype)[()]
         if len(arguments) == 1 and type(x := arguments[0]) is Strict:
             # A function of a constant is the same at every vertex.
             if x.images is None:

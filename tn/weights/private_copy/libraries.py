@@ -6,7 +6,7 @@ import builtins
 import sys
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from functools import cache, partial
+from functools import cache, partial, reduce
 from typing import Any, get_args
 
 import numpy as np
@@ -20,9 +20,11 @@ from tn.weights.private_copy.strict import (
     ImaginaryPartError,
     OnlyDoublesError,
     Strict,
+    StrictMatrix,
     Whole,
     array_of,
     entered,
+    extreme,
     flint_function,
     plain_of,
     real_part,
@@ -139,6 +141,8 @@ def _pairs(library: str, module: Any) -> Iterator[tuple[Any, Any]]:
                 yield original, _real_only(function) if library == "math" else function
     if library == "builtins":
         yield isinstance, _isinstance
+        yield max, partial(_extreme_of, max, 1)
+        yield min, partial(_extreme_of, min, -1)
         yield type, _class(type, lambda *x: type(plain_of(*x)) if len(x) == 1 else type(*x))
         yield float, _class(float, _float)
         yield complex, _class(complex, _complex)
@@ -167,7 +171,10 @@ def _numpy_pairs() -> Iterator[tuple[Any, Any]]:
         yield getattr(np, name), partial(_filled, getattr(np, name), position)
     yield np.empty, partial(_filled, np.zeros, 1)
     yield np.full, lambda shape, x, dtype=None: array_of(np.full(shape, x, object), dtype)
-    yield np.matrix, _class(np.matrix, lambda x, dtype=None: array_of(x, dtype).view(np.matrix))
+    yield np.matrix, _class(np.matrix, lambda x, dtype=None: array_of(x, dtype).view(StrictMatrix))
+    greater, lesser = (np.frompyfunc(partial(extreme, sign), 2, 1) for sign in (1, -1))
+    yield np.maximum, lambda x, y: entered(greater(x, y))
+    yield np.minimum, lambda x, y: entered(lesser(x, y))
     yield np.real_if_close, lambda x, *_: x
     yield np.linspace, _linspace
     yield np.vectorize, vectorized
@@ -223,6 +230,9 @@ def _class(original: type, convert: Callable[..., Any]) -> type:
             member = getattr(acb if original is arb and hasattr(acb, name) else original, name)
             return flint_function(member) if original in (arb, acb) else member
 
+        def __instancecheck__(cls, value: Any) -> bool:
+            return _isinstance(value, original)
+
         def __eq__(cls, other: object) -> bool:
             return other is cls or other == original
 
@@ -237,6 +247,13 @@ def _isinstance(value: Any, kinds: Any) -> bool:
         return any(_isinstance(value, kind) for kind in several)
     number = plain_of(value) if type(value) in (Strict, Whole) else value
     return builtins.isinstance(number, getattr(kinds, "__wrapped__", kinds))
+
+
+def _extreme_of(original: Callable[..., Any], sign: int, *given: Any, **options: Any) -> Any:
+    numbers = list(given[0] if len(given) == 1 else given)
+    if options or not numbers or not {Strict, Whole}.issuperset(map(type, numbers)):
+        return original(numbers, **options)
+    return reduce(partial(extreme, sign), numbers)
 
 
 def _float(x: Any = 0) -> Any:

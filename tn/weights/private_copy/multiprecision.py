@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 from flint import acb, arb, ctx
 
-from tn.numbers import Array, is_exact, is_number, to_ball, to_exact
+from tn.numbers import Array, is_exact, is_number, to_ball, to_exact, working_precision
 from tn.weights.private_copy.functions import FUNCTIONS, jacobi, theta
 from tn.weights.private_copy.strict import (
     COPYING,
     OnlyDoublesError,
     Strict,
+    StrictMatrix,
     Whole,
     array_of,
     as_strict,
@@ -42,6 +43,8 @@ class Mpmath:
         if name in _PREDICATES:
             return lambda *x: _from_mpmath(getattr(_context(53), name)(*plain_of(x)))
         member = getattr(_context(ctx.prec), name)
+        if name in ("inf", "ninf"):
+            return strict(float(member), float(member))
         if hasattr(member, "_mpf_") or hasattr(member, "_mpc_"):
             return strict(to_ball(member))
         return partial(_call, name)
@@ -56,6 +59,7 @@ class Mpmath:
         return strict(to_ball(x)) if isinstance(x, str) else number_of(x)
 
     mpmathify = convert = mpf
+    fsum, fprod = staticmethod(sum), staticmethod(math.prod)
 
     def mpc(self, real: Any = 0, imag: Any = 0) -> Any:
         return self.mpf(real) + self.mpf(imag) * 1j
@@ -63,7 +67,7 @@ class Mpmath:
     def matrix(self, *given: Any) -> Any:
         if isinstance(given[0], int):
             return self.zeros(*given)
-        return array_of(given[0]).reshape(len(given[0]), -1).view(np.matrix)
+        return array_of(given[0]).reshape(len(given[0]), -1).view(StrictMatrix)
 
     def zeros(self, rows: int, columns: int | None = None) -> Any:
         return self.matrix(np.zeros((rows, columns or rows), dtype=int))
@@ -95,7 +99,7 @@ def number_of(value: Any) -> Any:
     if hasattr(value, "context") and (copy := COPYING.get()):
         return copy(value, "a number of mpmath")
     if not is_number(value):
-        raise OnlyDoublesError(f"the value {value!r}")
+        raise OnlyDoublesError
     return strict(to_ball(value))
 
 
@@ -116,7 +120,7 @@ def from_sympy(node: Any) -> Any:
         return copy(node, "sympy's Float")
     if not node.args:
         if not node.is_number:
-            raise OnlyDoublesError(f"the symbol {node}")
+            raise OnlyDoublesError(f"an expression in which sympy leaves the symbol {node}")
         return strict(to_ball(node), to_exact(node) if is_exact(node) else None)
     parts = list(map(from_sympy, node.args))
     if node.is_Add or node.is_Mul:
@@ -143,7 +147,8 @@ def _call(name: str, *arguments: Any, **options: Any) -> Any:
         named = {key: _to_mpmath(x, context, edge) for key, x in options.items()}
         values.append(to_ball(getattr(context, name)(*given, **named)))
     first, second = values
-    slack = arb(0, 4 * abs(second - first) + abs(second) * arb(2) ** -ctx.prec)
+    size = arb(2) ** -ctx.prec if second.is_zero() else abs(second)  # it proves no zero
+    slack = arb(0, 4 * abs(second - first) + size * arb(2) ** -ctx.prec)
     return strict(second + acb(slack, 0 if second.imag.is_zero() else slack))
 
 
@@ -164,6 +169,8 @@ def _to_mpmath(value: Any, context: Any, edge: float) -> Any:
     if callable(value):
         return _in_context(value, context, edge)
     ball = number_of(value).ball
+    if not ball.is_finite():  # the end of a sum
+        return context.mpf(number_of(value).plain)
     real, imag = (
         context.mpf(x.mid()) + edge * context.mpf(x.rad()) for x in (ball.real, ball.imag)
     )
@@ -171,8 +178,13 @@ def _to_mpmath(value: Any, context: Any, edge: float) -> Any:
 
 
 def _in_context(function: Callable[..., Any], context: Any, edge: float) -> Callable[..., Any]:
-    """A summand or an integrand."""
-    return lambda *x: _to_mpmath(function(*map(_from_mpmath, x)), context, edge)
+    """A summand or an integrand, for which mpmath may have raised its precision."""
+
+    def call(*arguments: Any) -> Any:
+        with working_precision(context.prec):
+            return _to_mpmath(function(*map(_from_mpmath, arguments)), context, edge)
+
+    return call
 
 
 def _from_mpmath(value: Any) -> Any:

@@ -24,8 +24,8 @@ from tn.numbers import UNIT_ROUNDOFF, elementwise, is_ball, is_exact, to_ball, t
 from tn.numbers.wrapping import refuse_wrapped
 from tn.weights.private_copy.floats import is_short
 
-# While a copy runs: the function that gives the copy's version of a value, given it and its name.
-COPYING: ContextVar[Callable[[Any, str], Any] | None] = ContextVar("copying", default=None)
+# While a copy runs: its `Copier`.
+COPYING: ContextVar[Any] = ContextVar("copying", default=None)
 # An imaginary part that is smaller than this, in doubles, may be dropped as rounding.
 _IMAGINARY_NOISE = 1e-9
 
@@ -39,6 +39,10 @@ class OnlyDoublesError(TypeError):
     def __init__(self, culprit: str = "", roundoff: float = UNIT_ROUNDOFF) -> None:
         super().__init__(f"{culprit or 'this step'} works only in floats")
         self.culprit, self.roundoff = culprit, roundoff
+
+
+class ComparisonError(OnlyDoublesError):
+    """The original takes a branch that it would not take with more digits."""
 
 
 class ImaginaryPartError(InputError):
@@ -66,7 +70,7 @@ class Strict(acb):  # type: ignore[misc]
         raise AttributeError("_mpc_")
 
     def __bool__(self) -> bool:
-        return bool(self.plain)
+        return bool(self != 0)
 
     def __hash__(self) -> int:
         """Only for copied code. A library's cache would confuse balls that have one double."""
@@ -167,6 +171,20 @@ class StrictArray(np.ndarray):
         return each(operator.attrgetter("imag"), self)
 
 
+class StrictMatrix(StrictArray):
+    """Stands for a matrix of mpmath or a ``np.matrix``, whose ``*`` is the matrix product."""
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        found = super().__array_wrap__(array, context, return_scalar)
+        return found.view(StrictMatrix) if isinstance(found, StrictArray) else found
+
+    def __mul__(self, other: Any) -> Any:
+        return self @ other if isinstance(other, np.ndarray) else np.multiply(self, other)
+
+    def __pow__(self, exponent: Any) -> Any:  # type: ignore[override]
+        return np.linalg.matrix_power(self, exponent)
+
+
 def strict(ball: Any, plain: Any = None) -> Strict:
     """With no ``plain`` value, the nearest double serves."""
     number = Strict(ball)
@@ -222,7 +240,7 @@ def entered(value: Any) -> Any:
 
 def each(function: Callable[[Any], Any], array: Any) -> Any:
     """``function`` of every entry. A matrix keeps its own meaning of ``*``."""
-    kind = np.matrix if isinstance(array, np.matrix) else StrictArray
+    kind = StrictMatrix if isinstance(array, np.matrix | StrictMatrix) else StrictArray
     return elementwise(function, array).view(kind)
 
 
@@ -354,6 +372,35 @@ def _on_plain(operation: Any, reflected: bool = False) -> Callable[..., Any]:
     return method
 
 
+def _comparison(operation: Any) -> Callable[..., Any]:
+    """As in the original. If the balls prove it wrong, the function has no meaning beyond doubles.
+
+    That is asked only while the stored floats have radii, so that no tie with one of them counts.
+    """
+    on_plain = _on_plain(operation)
+
+    def method(self: Any, other: Any) -> Any:
+        if isinstance(other, np.ndarray):
+            return elementwise(lambda entry: method(self, entry), other).astype(bool)[()]
+        answer, copy = on_plain(self, other), COPYING.get()
+        if copy and copy.floats.widened and isinstance(other, Strict | int):
+            gap = self.ball - (other.ball if type(other) is Strict else int(other))
+            if not gap.contains(0) and gap.imag.is_zero() and operation(gap.real, 0) != answer:
+                raise ComparisonError(f"a comparison of {self} with {other} that rounding decides")
+        return answer
+
+    return method
+
+
+def extreme(sign: int, first: Any, second: Any) -> Any:
+    """The greater of two real numbers if ``sign`` is 1, and the lesser if it is -1."""
+    if Strict not in (type(first), type(second)):
+        return max(first, second) if sign > 0 else min(first, second)
+    numbers: Any = map(as_strict, (first, second))
+    x, y = (sign * number for number in numbers)
+    return sign * strict(x.ball.real.max(y.ball.real), max(x.plain, y.plain))
+
+
 def flint_function(function: Callable[..., Any]) -> Callable[..., Any]:
     """One of flint's own functions or methods, on the numbers of the copy."""
 
@@ -380,7 +427,7 @@ def _add_methods() -> None:
             method = _on_plain(getattr(operator, f"__{name}__"), reflected)
             setattr(Strict, f"__{prefix}{name}__", method)
     for name in "eq", "ne", "lt", "le", "gt", "ge":
-        setattr(Strict, f"__{name}__", _on_plain(getattr(operator, name)))
+        setattr(Strict, f"__{name}__", _comparison(getattr(operator, name)))
     for rounding in int, round, math.floor, math.ceil, math.trunc:
         setattr(Strict, f"__{rounding.__name__}__", _on_plain(rounding))
     for name in "__neg__", "__abs__":
