@@ -121,9 +121,9 @@ class Calculation:
         if cancellation is not None:
             yield 0.0 if vanishes else bound(drift, cancellation), True
         if self._has_singles(grid) and not vanishes:
-            shadow = replace(weights.perturbed(0, _SINGLE_GAIN), numbers=SINGLES)
+            moved, part = _perturbed_run(weights, 0, _SINGLE_GAIN, "singles", runner)
             with suppress(OutOfRangeError):
-                gap = self._gap(value, shadow, runner.part("singles", 0, 1))
+                gap = self._gap(value, replace(moved, numbers=SINGLES), part)
                 yield math.inf if gap > 0.01 else estimate(gap / _SINGLE_GAIN), False
         if cancellation is None and self.is_sum and (vanishes or not self._has_singles(grid)):
             terms = self.run(grid.map(np.abs), runner.part("absolute", 0, 1))
@@ -132,8 +132,8 @@ class Calculation:
             yield bound(drift, _largest_ratio(terms, value)), True
         scatter = 0.0
         for seed in range(PERTURBED_RUNS):
-            part = runner.part(f"perturbed {seed}", 0, 1)
-            scatter = max(scatter, self._gap(value, weights.perturbed(seed), part))
+            moved, part = _perturbed_run(weights, seed, 1, f"perturbed {seed}", runner)
+            scatter = max(scatter, self._gap(value, moved, part))
             if vanishes or estimate(scatter) > 1:
                 return
         yield estimate(scatter), False
@@ -147,6 +147,15 @@ class Calculation:
     def _has_singles(self, grid: Net) -> bool:
         worthwhile = self.in_kernel and self.seconds > _SECONDS_WORTH_SAVING
         return worthwhile and grid.weights.dtype.kind == "c"
+
+
+def _perturbed_run(
+    weights: RoundedWeights, seed: int, gain: float, name: str, runner: Runner
+) -> tuple[Net, Runner]:
+    """Its net and its part. Older checkpoints hold runs in which no two entries moved alike."""
+    if (older := runner.part(name, 0, 1)).was_begun():
+        return weights.perturbed(seed, gain, alike=False), older
+    return weights.perturbed(seed, gain), runner.part(f"alike {name}", 0, 1)
 
 
 def bound(drift: float, cancellation: float) -> float:

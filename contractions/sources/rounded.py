@@ -44,15 +44,20 @@ class RoundedWeights:
         sides = sum(len(group.flat) for group in others) * self.side_error if others else 0
         return float(vertices.repeats * each.sum()) + sides
 
-    def perturbed(self, seed: int, gain: float = 1) -> Net:
+    def perturbed(self, seed: int, gain: float = 1, alike: bool = True) -> Net:
         rng, (weights, *sides) = np.random.default_rng(seed), self.grid.arrays
-        moved = (perturbed(side, 1, self.side_error, rng, gain) for side in sides)
-        weights = perturbed(weights, 2, self.errors, rng, gain)
+        moved = (perturbed(side, 1, self.side_error, rng, gain, alike) for side in sides)
+        weights = perturbed(weights, 2, self.errors, rng, gain, alike)
         return self.grid.perturbed_to((weights, *moved))
 
 
 def perturbed(
-    array: Array, axes: int, error: Array | float, rng: np.random.Generator, gain: float = 1
+    array: Array,
+    axes: int,
+    error: Array | float,
+    rng: np.random.Generator,
+    gain: float = 1,
+    alike: bool = True,
 ) -> Array:
     """With each entry moved by ``gain`` times about its error and its last bits.
 
@@ -60,15 +65,18 @@ def perturbed(
     cancellation survives it. But over n vertices it adds up to only √n times as much, and errors
     that are alike add up to n times. So a second part is common to equal entries. A third is common
     to each place in the tensors, since one formula with the same rounded constants fills it. The
-    first ``axes`` of the array number the tensors.
+    first ``axes`` of the array number the tensors. Without ``alike`` there is only the first part.
     """
 
     def draw(count: int) -> Array:
         return rng.uniform(-1, 1, (count, array.itemsize // 8)).view(array.dtype)[:, 0]
 
+    size = gain * (error / 2 + 3 * UNIT_ROUNDOFF)
+    if not alike:
+        return np.asarray(array + array * draw(array.size).reshape(array.shape) * size)
     present, places = np.flatnonzero(array), math.prod(array.shape[axes:])
     values, which = np.unique(array.flat[present], return_inverse=True)
     common = draw(len(values))[which] + draw(places)[present % places]
     noise = np.zeros(array.shape, array.dtype)
     noise.flat[present] = draw(len(present)) / math.sqrt(2) + common / 2  # the variance of one
-    return np.asarray(array + array * noise * (gain * (error / 2 + 3 * UNIT_ROUNDOFF)))
+    return np.asarray(array + array * noise * size)

@@ -11,7 +11,7 @@ import sympy
 from flint import arb, fmpz
 
 import vertexnet as vn
-from tn.errors import InputError, PrecisionError, RangeError
+from tn.errors import InputError, RangeError
 from tn.numbers.precision import working_precision
 from tn.weights.tabulate import tabulate
 
@@ -55,16 +55,14 @@ def test_text_labels_are_not_joined_into_a_number():
 def test_rounded_decimals_are_not_exact():
     model, wall = with_c(lambda u, w: u / w), vn.domain_wall([Decimal(1)], [Decimal(3)])
     assert vn.contract(model, wall).value == 1 / 3
-    with pytest.raises(PrecisionError, match="Decimals"):
+    with pytest.warns(vn.PrecisionWarning, match="Decimals"):
         vn.contract(model, wall, precision=50)
     assert vn.contract(model, vn.domain_wall([Decimal(1)], [Decimal(5)])).value == Fraction(1, 5)
 
 
-def test_a_double_computed_away_from_the_corners_gives_no_digits():
-    with pytest.raises(PrecisionError):
-        vn.contract(
-            with_c(lambda u, w: math.sqrt(u) if u == 2 else 1), vn.domain_wall(4), precision=30
-        )
+def test_a_double_computed_away_from_the_corners_has_every_digit():
+    root, exact = (with_c(lambda u, w, f=f: f(u) if u == 2 else 1) for f in (math.sqrt, sympy.sqrt))
+    assert vn.compare(root, vn.domain_wall(4), vn.contract(exact, vn.domain_wall(4)), precision=30)
 
 
 def test_mpmath_constants_have_every_digit():

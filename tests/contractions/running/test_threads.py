@@ -9,7 +9,6 @@ import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 
-import mpmath
 import pytest
 from distributed import Client
 from flint import ctx
@@ -22,7 +21,6 @@ from tests.contractions.running.problems import TORUS
 from tests.contractions.running.test_executors import ICE, Counting, runner_on
 from tests.reference import ALTERNATING_SIGN_MATRICES, TORUS_ICE
 from tn.numbers.precision import locked_precision, precision_released, working_precision
-from tn.weights.mpmath_floor import mpmath_at_least
 
 forks = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 
@@ -82,13 +80,12 @@ def test_a_released_precision_is_the_users_own_and_then_comes_back():
 
 @forks
 def test_a_forked_worker_has_the_users_own_precision():
-    before = ctx.prec, mpmath.mp.prec
+    before = ctx.prec
 
     def is_as_before():
-        mpmath.mp.prec += 0
-        return (ctx.prec, mpmath.mp.prec, locked_precision()) == (*before, None)
+        return (ctx.prec, locked_precision()) == (before, None)
 
-    with working_precision(300), working_precision(400), mpmath_at_least(500):
+    with working_precision(300), working_precision(400):
         assert holds_in_a_fork(is_as_before)
         assert on_a_thread(partial(holds_in_a_fork, is_as_before)).result(60)
 

@@ -60,4 +60,5 @@ def _on_lattice(
         table = element_table(case.model, bra, operator, ket, case.w, site)
     if digits:
         return contract(table_model(elementwise(acb.mid, table)), lattice, precision=digits)
-    return checked_sum(table_model(table.astype(complex)), lattice)
+    # As balls, the doubles are exact data, whose rounding raises no doubt about a zero.
+    return checked_sum(table_model(elementwise(acb, table.astype(complex))), lattice)

@@ -1,6 +1,5 @@
 """The free-fermion engine against the sector engine, brute force and closed forms."""
 
-import cmath
 import math
 import pickle
 from dataclasses import replace
@@ -10,6 +9,7 @@ import numpy as np
 import pytest
 import sympy
 from flint import acb, fmpq_mat, fmpq_poly, fmpz_mod_ctx, fmpz_poly, nmod, nmod_mpoly_ctx
+from scipy.special import cosdg, sindg
 
 import vertexnet as vn
 from contractions.engines.fermion import fermion_engine
@@ -183,7 +183,7 @@ def test_rounded_weights_that_cancel_go_elsewhere():
 def test_weights_that_exist_only_in_doubles_give_an_estimate():
     def weights(v, w):
         table = np.zeros((2,) * 4)
-        a, b = cmath.cos(0.7 + (v - w) / 99).real, cmath.sin(0.7 + (v - w) / 99).real
+        a, b = (f(np.degrees(0.7 + (v - w) / 99)) for f in (cosdg, sindg))
         table[tuple(np.transpose(SIX))] = a, a, b, b, 1, 1
         return table
 
