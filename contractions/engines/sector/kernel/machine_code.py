@@ -154,13 +154,16 @@ def source_files(ring: type[Ring]) -> list[Path]:
 
 
 def _directories() -> Iterator[Path]:
-    """Where numba would keep its cache, in order."""
+    """The folders for the cache, in order of preference."""
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         yield Path(chosen, "vertexnet")
         return
     yield Path(__file__).parent / "__pycache__"
-    with suppress(RuntimeError):  # no home directory
-        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "vertexnet")
+    from platformdirs import user_cache_path
+
+    with suppress(RuntimeError):  # without a home directory it raises, or leaves "~" in the path
+        if (folder := user_cache_path("vertexnet", appauthor=False)).is_absolute():
+            yield folder
 
 
 def _read(name: str) -> bytes | None:
