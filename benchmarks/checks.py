@@ -11,7 +11,7 @@ import vertexnet as vn
 from benchmarks.half_turn import in_full
 from benchmarks.harness import Figure, benchmark, best_time, in_turns, require_close
 from benchmarks.problems import MODELS, domain_wall
-from tn.lattice.grid import build_grid
+from tn.lattice.building import build_grid
 from tn.numbers import relative_radius, working_precision
 
 

@@ -15,7 +15,7 @@ from benchmarks.harness import Figure, benchmark, best_time, require_close, requ
 from benchmarks.problems import quimb_along
 from contractions.engines.sector.sector_engine import sector_route
 from tests.reference import TORUS_ICE, ice_mask
-from tn.lattice.grid import build_grid
+from tn.lattice.building import build_grid
 
 ICE = vn.SixVertex(1, 1, 1)
 SPIN_ONE = vn.Model(ice_mask(3, 3))

@@ -109,7 +109,7 @@ def planning() -> Iterator[Figure]:
     report = in_new_process("""
 import time, opt_einsum, vertexnet as vn
 from contractions.engines.path.choosing import plan_path
-from tn.lattice.graph import Geometry
+from tn.lattice.wiring import Geometry
 start = time.perf_counter()
 report["width"] = plan_path(Geometry(24, 24, 2, 2), "complex").cost.width
 report["planning"] = time.perf_counter() - start

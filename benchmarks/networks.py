@@ -14,7 +14,7 @@ from benchmarks.peers import searched_tree
 from benchmarks.problems import MODELS, domain_wall, labels
 from contractions.engines.sector.sector_engine import sector_routes
 from tests.irregular import twenty_vertex
-from tn.lattice.grid import build_grid
+from tn.lattice.building import build_grid
 
 _XXZ, _CENTRE = MODELS["XXZ"], 0.3 + 0.8j
 # A tree with this many times the cost of another is not worth timing as well.

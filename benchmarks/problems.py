@@ -9,7 +9,7 @@ import numpy as np
 
 import vertexnet as vn
 from contractions.engines.path.choosing import plan_path
-from tn.lattice.grid import build_grid
+from tn.lattice.building import build_grid
 
 MODELS = {"XXZ": vn.XXZ(0.3 + 0.7j), "Felderhof": vn.Felderhof()}
 

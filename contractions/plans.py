@@ -27,9 +27,8 @@ from contractions.sources.source import Source
 from tn.display.table import Table, Tabular
 from tn.errors import TooLargeError
 from tn.lattice.description import Lattice
-from tn.lattice.graph import Geometry
-from tn.lattice.web import Net
-from tn.lattice.wiring import Irregular
+from tn.lattice.net import Net
+from tn.lattice.wiring import Geometry, Irregular
 from tn.limits.figures import format_count, format_seconds
 from tn.limits.memory import format_bytes
 from tn.numbers import Precision

@@ -6,9 +6,8 @@ from flint import ctx
 
 from tn.display.progress import Progress, captioned, still_working
 from tn.errors import InputError, NoFormulaError, PrecisionError
-from tn.lattice.building import build_net
+from tn.lattice.building import build_net, check_arguments
 from tn.lattice.description import Lattice
-from tn.lattice.grid import check_arguments
 from tn.numbers import (
     DOUBLE_DIGITS,
     Number,
@@ -28,8 +27,8 @@ from tn.numbers import (
     to_exact,
     working_precision,
 )
+from tn.numbers.number_types import refuse_wrapped
 from tn.numbers.result import Result, ball_result
-from tn.numbers.wrapping import refuse_wrapped
 from tn.tracebacks import public
 from tn.weights.model import Model
 

@@ -1,8 +1,10 @@
-"""Tracebacks that show the user's line and our message, without the frames between them."""
+"""Tracebacks and warnings that show the user's line, without the library's own frames."""
 
 from __future__ import annotations
 
+import inspect
 import os
+import warnings
 from collections.abc import Callable
 from functools import wraps
 from types import FrameType, FunctionType, TracebackType
@@ -80,3 +82,10 @@ def _without(packages: frozenset[str], entry: TracebackType | None) -> Traceback
 
 def _package(frame: FrameType) -> str:
     return str(frame.f_globals.get("__name__")).partition(".")[0]
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    frame, levels = inspect.currentframe(), 1
+    while frame and is_inside(frame):
+        frame, levels = frame.f_back, levels + 1
+    warnings.warn(message, category, stacklevel=levels)

@@ -20,8 +20,9 @@ from contractions.sources.source import Source
 from models.bethe.hamiltonian import local_terms, twisted
 from tn.errors import InputError, PrecisionWarning, RangeError
 from tn.lattice.boundaries import read_nested
+from tn.lattice.building import build_grid, check_arguments, twist_matrix
 from tn.lattice.description import Lattice
-from tn.lattice.grid import Grid, build_grid, check_arguments, twist_matrix
+from tn.lattice.net import Grid
 from tn.limits.memory import require_memory
 from tn.numbers import (
     Array,
@@ -35,12 +36,10 @@ from tn.numbers import (
     working_precision,
 )
 from tn.numbers.result import CHECKED_ERROR
-from tn.tracebacks import public
-from tn.warning import warn
+from tn.tracebacks import public, warn
 from tn.weights.labels import Label, Labels, label_array, read_labels
 from tn.weights.model import Model
-from tn.weights.table_cost import QUICK_VERTICES
-from tn.weights.tabulate import tabulate
+from tn.weights.tabulate import QUICK_VERTICES, tabulate
 
 __all__ = ["bethe_mps", "bethe_vector", "hamiltonian", "monodromy"]
 

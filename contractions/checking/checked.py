@@ -15,13 +15,13 @@ from contractions.running.runner import Runner
 from contractions.sources.rounded import RoundedWeights
 from contractions.sources.source import Source
 from tn.errors import PrecisionError, PrecisionWarning, TooLargeError
-from tn.lattice.web import Net
+from tn.lattice.net import Net
 from tn.numbers import UNIT_ROUNDOFF, Scaled, relative_width
 from tn.numbers.arithmetic import to_doubles
 from tn.numbers.result import CHECKED_ERROR, Result
 from tn.numbers.systems.balls import BALLS
 from tn.numbers.systems.doubles import DOUBLES
-from tn.warning import warn
+from tn.tracebacks import warn
 
 _ONE_DIGIT = 0.1
 

@@ -16,7 +16,7 @@ from flint import arb
 
 from contractions.running.runner import Runner
 from tn.errors import PrecisionError, TooLargeError
-from tn.lattice.web import Net
+from tn.lattice.net import Net
 from tn.numbers import (
     UNIT_ROUNDOFF,
     Array,

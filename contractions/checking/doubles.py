@@ -23,8 +23,8 @@ import numpy as np
 
 from contractions.running.runner import Runner
 from contractions.sources.rounded import RoundedWeights
+from tn.lattice.net import Net
 from tn.lattice.phases import cancellation_bound
-from tn.lattice.web import Net
 from tn.numbers import UNIT_ROUNDOFF, Array, Scaled, relative_difference, relative_width
 from tn.numbers.result import CHECKED_ERROR
 from tn.numbers.scaled import OutOfRangeError

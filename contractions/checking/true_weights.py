@@ -9,7 +9,7 @@ import numpy as np
 
 from contractions.sources.source import Source
 from tn.errors import RangeError
-from tn.lattice.web import Net
+from tn.lattice.net import Net
 from tn.numbers import log2_abs, working_precision
 from tn.numbers.result import CHECKED_ERROR
 from tn.numbers.systems.doubles import DOUBLES

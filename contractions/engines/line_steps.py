@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import accumulate, product
 
 from contractions.engines.seam import PlanStep, Route, Vertex
-from tn.lattice.graph import Geometry
+from tn.lattice.wiring import Geometry
 
 
 def line_steps(

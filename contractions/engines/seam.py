@@ -11,7 +11,7 @@ from typing import Any, ClassVar, NamedTuple, TypeAlias
 from contractions.engines.settings import Settings
 from contractions.running.runner import QUIET, Runner
 from tn.errors import InputError, TooLargeError
-from tn.lattice.web import AnyGeometry, Net
+from tn.lattice.net import AnyGeometry, Net
 from tn.limits.memory import fits_in_memory
 from tn.numbers import Precision
 from tn.numbers.systems.system import Arithmetic

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from contractions.running.cluster import Worker
-from tn.lattice.web import Net
+from tn.lattice.net import Net
 from tn.numbers import Kind, Precision
 from tn.numbers.accuracy import starting_bits
 

@@ -16,8 +16,7 @@ from contractions.evaluation.job import Job
 from contractions.sources.lattices import LatticeSource
 from tn.errors import CheckpointError, InputError, VertexnetError
 from tn.lattice.description import Lattice
-from tn.lattice.grid import Grid
-from tn.lattice.web import Net
+from tn.lattice.net import Grid, Net
 from tn.numbers import Array
 from tn.weights.charges import Charges
 from tn.weights.model import Model

@@ -44,11 +44,11 @@ from contractions.running.options import RunOptions
 from contractions.running.runner import QUIET, Runner
 from contractions.sources.source import Refine, Source
 from tn.errors import PrecisionError, PrecisionWarning, TooLargeError
-from tn.lattice.web import Net
+from tn.lattice.net import Net
 from tn.limits.memory import require_memory
 from tn.numbers import tighten, working_precision
 from tn.numbers.result import CHECKED_ERROR, Result, ball_result
-from tn.warning import warn
+from tn.tracebacks import warn
 
 # Enough to tell which weights are zero, and how small the others are.
 _PLANNING_BITS = 512

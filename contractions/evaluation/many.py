@@ -36,8 +36,7 @@ from contractions.running.runner import QUIET, Runner
 from contractions.sources.lattices import LatticeSource
 from tn.errors import PrecisionError
 from tn.lattice.description import Lattice
-from tn.lattice.grid import Grid
-from tn.lattice.web import Net
+from tn.lattice.net import Grid, Net
 from tn.limits.memory import require_memory
 from tn.numbers import EXPONENT_BYTES, tighten, working_precision
 from tn.numbers.result import Result, ball_result

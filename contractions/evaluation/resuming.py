@@ -17,7 +17,7 @@ from contractions.running.options import RunOptions
 from contractions.running.runner import Runner
 from contractions.sources.source import Source
 from tn.errors import CheckpointError, TooLargeError
-from tn.lattice.web import Net, Web
+from tn.lattice.net import Net, Web
 from tn.limits.memory import NO_LIMIT, require_memory
 from tn.numbers import working_precision
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from tn.errors import ConvergenceWarning
 from tn.numbers.result import Result
-from tn.warning import warn
+from tn.tracebacks import warn
 
 # A result with a larger estimate comes with a warning.
 CONVERGED = 1e-6

@@ -25,8 +25,7 @@ from contractions.observables.tree import (
     use_tree,
 )
 from contractions.running.runner import QUIET, Runner
-from tn.lattice.grid import Grid
-from tn.lattice.web import Net
+from tn.lattice.net import Grid, Net
 from tn.limits.memory import fits_in_memory, require_memory
 from tn.numbers import Scaled, working_precision
 

@@ -27,8 +27,8 @@ from contractions.sources.lattices import LatticeSource
 from contractions.sources.source import Source
 from tn.errors import InputError, PrecisionError, RangeError, TooLargeError
 from tn.lattice.description import Lattice
+from tn.lattice.net import Net
 from tn.lattice.phases import cancellation_bound
-from tn.lattice.web import Net
 from tn.limits.memory import read_memory_limit
 from tn.numbers import Array, Scaled, elementwise, read_precision, to_ball
 from tn.tracebacks import public

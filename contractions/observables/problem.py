@@ -10,8 +10,7 @@ from contractions.planning.oversize import hopeless_grid
 from contractions.sources.lattices import LatticeSource
 from tn.errors import InputError, RangeError, TooLargeError
 from tn.lattice.boundaries import OPEN, SIDES
-from tn.lattice.grid import Grid
-from tn.lattice.web import Net
+from tn.lattice.net import Grid, Net
 from tn.limits.memory import available_memory, format_bytes
 from tn.numbers import Kind
 

@@ -11,7 +11,7 @@ import numpy as np
 from contractions.checking.doubles import Accuracy, Calculation
 from contractions.running.runner import Runner
 from contractions.sources.rounded import RoundedWeights
-from tn.lattice.web import Net
+from tn.lattice.net import Net
 from tn.numbers import Array, Scaled, relative_width, working_precision
 
 EDGES = (2, 3, 4, 5)

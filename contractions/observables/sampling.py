@@ -43,8 +43,7 @@ from tn.lattice.boundaries import SIDES
 from tn.lattice.building import tensor_legs
 from tn.lattice.configuration import Configuration
 from tn.lattice.description import Lattice
-from tn.lattice.grid import Grid
-from tn.lattice.web import Net
+from tn.lattice.net import Grid, Net
 from tn.limits.memory import fits_in_memory, read_memory_limit, require_memory
 from tn.numbers import Array, Scaled, nonzero, read_count
 from tn.numbers.result import CHECKED_ERROR
@@ -52,7 +51,7 @@ from tn.numbers.systems.doubles import DOUBLES
 from tn.tracebacks import public
 from tn.weights.charges import has_colours
 from tn.weights.model import Model
-from tn.weights.table_cost import QUICK_VERTICES
+from tn.weights.tabulate import QUICK_VERTICES
 
 # At most about this many terms are compared at once.
 _TERMS_AT_ONCE = 2**20

@@ -19,7 +19,7 @@ from contractions.engines.path.loop import Loop
 from contractions.engines.path.program import Layout, Program, Step, product_work
 from contractions.engines.widening import TOO_WIDE, doubles_then_wide
 from contractions.running.runner import QUIET, Runner
-from tn.lattice.web import Net
+from tn.lattice.net import Net
 from tn.limits.memory import fits_in_memory, require_memory
 from tn.numbers import EXPONENT_BYTES, Array, Scaled
 

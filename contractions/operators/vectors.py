@@ -22,7 +22,7 @@ from contractions.running.managed import showing_progress
 from contractions.running.runner import Runner
 from contractions.sources.source import Source
 from tn.errors import InputError
-from tn.lattice.grid import Grid
+from tn.lattice.net import Grid
 from tn.numbers import Array, Scaled, elementwise, working_precision
 
 # Of one update of an amplitude.

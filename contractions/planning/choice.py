@@ -11,8 +11,8 @@ from contractions.engines.settings import Settings
 from contractions.planning.digits import require_digits
 from contractions.planning.refusal import require_fit
 from tn.errors import InputError, TooLargeError
+from tn.lattice.net import Net
 from tn.lattice.phases import cancellation_bound
-from tn.lattice.web import Net
 from tn.limits.memory import NO_LIMIT
 
 # A route this quick is done before an engine that has to plan could even name its cost.

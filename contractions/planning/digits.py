@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from contractions.engines.seam import Route
-from tn.lattice.web import Net
+from tn.lattice.net import Net
 from tn.limits.work import VAST_DIGITS, ball_products, bits_for
 
 

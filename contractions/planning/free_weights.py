@@ -15,8 +15,7 @@ from contractions.engines.fermion.condition import least_free_vertex
 from contractions.engines.fermion.fermion_engine import FermionEngine
 from contractions.sources.source import Source
 from tn.errors import PrecisionError
-from tn.lattice.grid import Grid
-from tn.lattice.web import Net
+from tn.lattice.net import Grid, Net
 from tn.numbers import Array, working_precision
 from tn.numbers.systems.doubles import DOUBLES
 

@@ -9,7 +9,7 @@ from contractions.planning.choice import choose_route
 from contractions.planning.free_weights import with_free_weights
 from contractions.sources.source import Source
 from tn.errors import TooLargeError
-from tn.lattice.web import Net
+from tn.lattice.net import Net
 
 
 def refuse_hopeless(source: Source, settings: Settings) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from contractions.engines.registry import ENGINES, engines_for
 from contractions.engines.settings import Settings
-from tn.lattice.web import Net
+from tn.lattice.net import Net
 from tn.limits.memory import require_memory
 
 

@@ -26,7 +26,7 @@ from contractions.sources.reading import read_source
 from contractions.sources.source import Source
 from tn.errors import InputError, TooLargeError
 from tn.lattice.description import Lattice
-from tn.lattice.web import Net
+from tn.lattice.net import Net
 from tn.limits.figures import format_seconds
 from tn.numbers import Precision, relative_difference
 from tn.numbers.result import Result

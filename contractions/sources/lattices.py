@@ -13,11 +13,10 @@ from contractions.sources.rounded import RoundedWeights
 from contractions.sources.source import Refine, Source
 from tn.errors import InputError, PrecisionError, RangeError
 from tn.lattice.boundaries import SIDES
-from tn.lattice.building import build_net
+from tn.lattice.building import build_grid, build_net, check_arguments, pinned, require_weights
 from tn.lattice.description import Lattice
-from tn.lattice.grid import Grid, build_grid, check_arguments, pinned, require_weights
 from tn.lattice.joins import Reflection
-from tn.lattice.web import Net
+from tn.lattice.net import Grid, Net
 from tn.numbers import (
     UNIT_ROUNDOFF,
     Array,
@@ -29,13 +28,11 @@ from tn.numbers import (
 )
 from tn.numbers.systems.balls import BALLS
 from tn.numbers.systems.doubles import DOUBLES
-from tn.weights.arrays import flatten
-from tn.weights.calling import map_numbers
+from tn.weights.calling import flatten, map_numbers
 from tn.weights.double_errors import errors_against, last_bits_moved, running_errors
 from tn.weights.enclosing import ERROR_BITS, Evaluations, FloatOrigins
 from tn.weights.model import Model
-from tn.weights.table_cost import QUICK_VERTICES
-from tn.weights.tabulate import has_users_function, tabulate
+from tn.weights.tabulate import QUICK_VERTICES, has_users_function, tabulate
 
 # A sweep along a strip this narrow always fits.
 _NARROW = 16

@@ -16,11 +16,8 @@ from contractions.sources.rounded import RoundedWeights
 from contractions.sources.source import Source
 from tn.errors import RangeError
 from tn.lattice.boundaries import SIDES
-from tn.lattice.from_quimb import Given, read_network
-from tn.lattice.grid import Grid
-from tn.lattice.recognition import find_rectangle
-from tn.lattice.stacks import in_one_system
-from tn.lattice.web import Net, Web
+from tn.lattice.from_quimb import Given, find_rectangle, read_network
+from tn.lattice.net import Grid, Net, Web, in_one_system
 from tn.lattice.wiring import Irregular
 from tn.numbers import (
     UNIT_ROUNDOFF,
@@ -33,7 +30,7 @@ from tn.numbers import (
     working_precision,
 )
 from tn.numbers.systems.doubles import DOUBLES
-from tn.weights.arrays import packed
+from tn.weights.calling import packed
 from tn.weights.double_errors import last_bits_moved
 
 _EXPONENT = "the network's exponent"

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tn.lattice.web import Net
+from tn.lattice.net import Net
 from tn.numbers import UNIT_ROUNDOFF, Array
 from tn.weights.double_errors import errors_against
 

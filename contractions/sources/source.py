@@ -10,8 +10,7 @@ import numpy as np
 
 from contractions.sources.rounded import RoundedWeights
 from tn.lattice.description import Lattice
-from tn.lattice.grid import Grid
-from tn.lattice.web import Net
+from tn.lattice.net import Grid, Net
 from tn.lattice.wiring import Irregular
 from tn.numbers import Kind
 from tn.weights.enclosing import FloatOrigins

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
+from tn.numbers.storage import key_of
 from tn.weights.labels import Label
-from tn.weights.sameness import key_of
 
 
 class Columns(NamedTuple):

@@ -13,8 +13,7 @@ from models.bethe.solve import read_problem, require_solving, to_precision
 from tn.display.strings import counted
 from tn.errors import TooLargeError
 from tn.numbers import Number, Precision
-from tn.tracebacks import public
-from tn.warning import warn
+from tn.tracebacks import public, warn
 from tn.weights.labels import Labels
 from tn.weights.model import Model
 

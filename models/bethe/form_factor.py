@@ -23,9 +23,9 @@ from tn.errors import BetheError, InputError, NoFormulaError
 from tn.lattice.description import Lattice
 from tn.limits.work import ball_products, balls_held, digits_for
 from tn.numbers import Array, Number, log2_abs, native, read_count, read_number, to_ball
+from tn.numbers.storage import key_of
 from tn.weights.labels import Label, Labels, ball_labels, is_sequence, label_array, read_labels
 from tn.weights.model import Model
-from tn.weights.sameness import key_of
 
 # So many proofs are kept, if their roots have at most so many bits in all: 100 MB at worst.
 _REMEMBERED, _MOST_REMEMBERED_BITS = 1024, 2**17

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from models.bethe.equations import is_twisted
-from tn.display.strings import counted, ends
+from tn.display.strings import Maths, counted, ends
 from tn.display.table import Table, Tabular
-from tn.display.typeset import Maths
 from tn.errors import InputError
 from tn.numbers import Array, Number, is_ball
 from tn.numbers.formatting import argument_text, label_text

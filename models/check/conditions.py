@@ -12,14 +12,13 @@ import numpy as np
 from models.check.report import Finding, ModelReport
 from models.check.samples import generic_triangles, triangles
 from tn.errors import InputError
+from tn.lattice.building import check_arguments
 from tn.lattice.description import domain_wall
-from tn.lattice.grid import check_arguments
 from tn.limits.work import Work
 from tn.numbers import Array, Number, all_exact, is_exact, read_count, relative_difference
 from tn.tracebacks import public
 from tn.weights.labels import Labels, read_labels
-from tn.weights.model import Model
-from tn.weights.yang_baxter import triple_products
+from tn.weights.model import Model, triple_products
 
 _CLEAR_OF_ERROR = 1000
 

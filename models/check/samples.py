@@ -23,7 +23,7 @@ from tn.numbers import (
     working_precision,
 )
 from tn.numbers.systems.balls import BALLS
-from tn.weights.arrays import check_finite
+from tn.weights.calling import check_finite
 from tn.weights.enclosing import ERROR_BITS, Evaluations
 from tn.weights.labels import Label
 from tn.weights.model import Model

@@ -21,7 +21,7 @@ from tn.numbers import (
     one_flint_ring,
     to_fmpq,
 )
-from tn.numbers.terms import product_bytes
+from tn.numbers.systems.polynomial_bytes import product_bytes
 
 # With more rows, the factors are too many to bound one by one.
 _FEW_ROWS = 12

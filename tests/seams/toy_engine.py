@@ -9,7 +9,7 @@ import numpy as np
 
 from contractions.engines.seam import Cost, Engine, Outcome, PlanStep, Route
 from contractions.running.runner import QUIET
-from tn.lattice.graph import Graph
+from tn.lattice.wiring import Graph
 from tn.numbers.scaled import Scaled
 
 

@@ -6,8 +6,17 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from tn.display.strings import NOT_MATHEMATICS, counted, ends, html_text, one_line, pad, width
-from tn.display.typeset import Maths, as_html
+from tn.display.strings import (
+    NOT_MATHEMATICS,
+    Maths,
+    as_html,
+    counted,
+    ends,
+    html_text,
+    one_line,
+    pad,
+    width,
+)
 
 # In characters. Only the last column may be long, since it pushes no other aside.
 _CELL_LIMIT, _PROSE_LIMIT = 80, 1000

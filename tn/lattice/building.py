@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from itertools import groupby
 from typing import Any
 
@@ -15,29 +16,21 @@ import numpy as np
 from flint import ctx
 
 from tn.errors import InputError
-from tn.lattice.boundaries import OPEN, SIDES, Leg
+from tn.lattice.boundaries import CLOSED, FREE, JOINED, OPEN, SIDES, Entry, Leg
 from tn.lattice.conservation import MOST_SWEPT_TENSORS
 from tn.lattice.description import Lattice
-from tn.lattice.graph import Position
-from tn.lattice.grid import (
-    build_grid,
-    check_arguments,
-    pin,
-    require_weights,
-    side_vectors,
-    twist_matrix,
-)
 from tn.lattice.joins import Reflection
+from tn.lattice.net import Grid, Net, Web, in_one_system
 from tn.lattice.outline import Outline, line_of, position
-from tn.lattice.stacks import in_one_system
-from tn.lattice.web import Net, Web
-from tn.lattice.wiring import Irregular
+from tn.lattice.wiring import Geometry, Irregular, Position
 from tn.limits.memory import require_memory
 from tn.numbers import (
     Array,
     Kind,
     has_variables,
     is_exact,
+    is_formal,
+    is_symbolic,
     read_number,
     read_weight,
     system_named,
@@ -45,10 +38,10 @@ from tn.numbers import (
     working_precision,
 )
 from tn.numbers.systems.system import NumberSystem
-from tn.weights.arrays import check_finite, flatten
+from tn.weights.calling import check_finite, flatten
 from tn.weights.enclosing import Evaluations
 from tn.weights.model import Model
-from tn.weights.tabulate import tabulate
+from tn.weights.tabulate import require_table, tabulate
 
 # A tensor's share of the wiring and of a path.
 _TENSOR_BYTES = 2000
@@ -201,3 +194,143 @@ def _reflection(model: Model, end: Reflection, wanted: NumberSystem | None) -> A
             "matrices as Lattice(joins=...)"
         )
     return matrix
+
+
+def build_grid(
+    model: Model, lattice: Lattice, kind: Kind | None = None, evaluations: Evaluations | None = None
+) -> Grid:
+    """Evaluate and validate everything that the contraction of a rectangle needs.
+
+    Parameters
+    ----------
+    kind
+        None is "exact" or "symbolic" if all weights and vectors are, else "double". Balls
+        are computed at the working precision.
+    evaluations
+        As in `tabulate`.
+    """
+    require_weights(model, lattice, kind)
+    assert lattice.is_rectangle
+    wanted = None if kind is None else system_named(kind)
+    weights = tabulate(model, lattice.rows, lattice.columns, wanted, evaluations)
+    row_states, column_states = weights.shape[2:4]
+    arrays = {"weights": weights}
+    for side, states in zip(SIDES, weights.shape[2:], strict=True):
+        arrays[side] = side_vectors(getattr(lattice, side), states, side)
+    closed = CLOSED[lattice.periodic]
+    for direction in closed:
+        side, states = ("left", row_states) if direction == "rows" else ("bottom", column_states)
+        twist = twist_matrix(lattice.twist.get(direction, 1), states, wanted)
+        arrays[side] = np.repeat(twist[None], len(getattr(lattice, direction)), axis=0)
+
+    def finite(named: Mapping[str, Array]) -> None:
+        if "weights" in named:
+            check_finite(named["weights"], lattice.rows, lattice.columns)
+
+    numbers, arrays = in_one_system(arrays, wanted, finite)
+    if lattice.pins:
+        arrays["weights"] = pinned(arrays["weights"], lattice)
+    open_edges = tuple(
+        (side, line)
+        for side in SIDES
+        if OPEN in (entries := getattr(lattice, side))
+        for line, entry in enumerate(entries)
+        if entry == OPEN
+    )
+    periodic = "rows" in closed, "columns" in closed
+    geometry = Geometry(*lattice.shape, row_states, column_states, *periodic, open_edges)
+    return Grid(geometry, numbers, *(arrays[name] for name in ("weights", *SIDES)))
+
+
+def require_weights(
+    model: Model, lattice: Lattice, kind: Kind | None, digits: int | None = None
+) -> None:
+    """Refuse wrong arguments, and a table of weights that would not fit or not end."""
+    check_arguments(model, lattice)
+    varying, wanted = callable(model.weights), None if kind is None else system_named(kind)
+    if varying or lattice.pins:
+        first = partial(tabulate, model, lattice.rows[:1], lattice.columns[:1], wanted)
+        in_balls = varying and wanted is not None and wanted.encloses
+        require_table(lattice.shape, first, model.rational, digits, in_balls)
+
+
+def pinned(weights: Array, lattice: Lattice) -> Array:
+    """A pin is the same as zero weights for the other states of its edge."""
+    weights = np.broadcast_to(weights, lattice.shape + weights.shape[2:]).copy()
+    for edge, state in lattice.pins.items():
+        pin(weights[edge[:2]], SIDES.index(edge[2]), edge, state)
+    return weights
+
+
+def pin(tensor: Array, axis: int, edge: Leg, state: int) -> None:
+    by_state = np.moveaxis(tensor, axis, 0)
+    if state >= len(by_state):
+        raise InputError(
+            f"pins[{edge!r}] is {state}, but the model's edges there have the states 0 to "
+            f"{len(by_state) - 1}"
+        )
+    by_state[np.arange(len(by_state)) != state] *= 0
+
+
+def twist_matrix(twist: Any, states: int, wanted: NumberSystem | None) -> Array:
+    if not isinstance(twist, tuple):
+        twist = (1, *(_power(twist, state, wanted) for state in range(1, states)))
+    if not any(isinstance(entry, tuple) for entry in twist):
+        twist = [
+            [entry if i == j else 0 for j in range(len(twist))] for i, entry in enumerate(twist)
+        ]
+    entries, shape = flatten(twist, "twist")
+    if shape != (states, states):
+        raise InputError(
+            f"twist does not fit edges of {states} states: give a number, a vector of length "
+            f"{states} or a {states}×{states} matrix"
+        )
+    return np.fromiter(entries, dtype=object, count=len(entries)).reshape(shape)
+
+
+def _power(number: Any, exponent: int, wanted: NumberSystem | None) -> Any:
+    if exponent == 1:
+        return number
+    if is_exact(number) or is_symbolic(number) or is_formal(number):
+        return number**exponent
+    # As a ball, since a double could leave its range.
+    with working_precision(ctx.prec if wanted and wanted.encloses else 128):
+        return to_ball(number) ** exponent
+
+
+def side_vectors(entries: tuple[Entry, ...], states: int, side: str) -> Array:
+    """``vector[line, state]``."""
+    types = set(map(type, entries))
+    if types == {int} and max(entries) < states:  # type: ignore[operator]
+        return np.eye(states, dtype=int).take(entries, axis=0)  # type: ignore[arg-type]
+    vectors = np.zeros((len(entries), states), dtype=object if tuple in types else int)
+    for line, entry in enumerate(entries):
+        if entry in (FREE, OPEN, JOINED):
+            vectors[line] = 1
+        elif isinstance(entry, int) and entry < states:
+            vectors[line, entry] = 1
+        elif isinstance(entry, tuple) and len(entry) == states:
+            for state, value in enumerate(entry):
+                vectors[line, state] = value
+        else:
+            raise InputError(
+                f"{side}[{line}] is {entry!r}, but the model's edges there have {states} states: "
+                f"give a state from 0 to {states - 1}, or a vector of length {states}"
+            )
+    return vectors
+
+
+def check_arguments(model: object, lattice: object) -> None:
+    """Refuse anything but a Model and a Lattice, in that order."""
+    if not isinstance(model, Model):
+        hint = "wrap plain weights as Model(weights)"
+        if isinstance(model, Lattice):
+            hint = "the model comes first, then the lattice"
+        elif isinstance(model, type):
+            hint = f"call it, as in {model.__name__}(...)"
+        raise InputError(f"model must be a Model, not {type(model).__name__}: {hint}")
+    if not isinstance(lattice, Lattice):
+        raise InputError(
+            f"lattice must be a Lattice, not {type(lattice).__name__}: build one with Lattice, "
+            "domain_wall or scalar_product"
+        )

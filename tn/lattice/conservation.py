@@ -17,7 +17,7 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from tn.lattice.wiring import Wiring
-from tn.weights.support import Support, free_charges, ratio, relations
+from tn.weights.charges import Support, free_charges, ratio, relations
 
 # An edge, and one of its states.
 Unknown: TypeAlias = tuple[int, int]

@@ -20,9 +20,8 @@ from tn.lattice.boundaries import (
     read_side,
     read_twist,
 )
-from tn.lattice.domain import read_domain
 from tn.lattice.drawing.drawing import Drawing
-from tn.lattice.joins import read_corners, read_joins
+from tn.lattice.joins import read_corners, read_domain, read_joins
 from tn.lattice.outline import Outline
 from tn.numbers import Number, is_integer
 from tn.numbers.formatting import argument_text

@@ -1,4 +1,4 @@
-"""The quimb network of a lattice, with its tensors in the order of `graph` or of `building`."""
+"""The quimb network of a lattice, with its tensors in the order of `Geometry` or of `building`."""
 
 from __future__ import annotations
 
@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, TypeAlias
 
 from tn.errors import InputError
-from tn.lattice.building import build_net, tensor_legs
+from tn.lattice.building import build_net, check_arguments, tensor_legs
 from tn.lattice.description import Lattice
-from tn.lattice.graph import Graph, Position
-from tn.lattice.grid import Grid, check_arguments
+from tn.lattice.net import Grid
 from tn.lattice.outline import position
 from tn.lattice.quimb_import import import_quimb
+from tn.lattice.wiring import Graph, Position
 from tn.limits.memory import require_memory
 from tn.numbers import Precision, read_precision
 from tn.tracebacks import public

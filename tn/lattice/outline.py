@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 from tn.errors import InputError
 from tn.lattice.boundaries import JOINED, SIDES, Cell, Entry, Leg
-from tn.lattice.graph import Position
 from tn.lattice.joins import EdgeName
+from tn.lattice.wiring import Position
 
 # From a cell to its neighbour on each side, in the order of `SIDES`.
 STEPS = {"left": (0, -1), "bottom": (1, 0), "right": (0, 1), "top": (-1, 0)}

@@ -11,8 +11,7 @@ import math
 
 import numpy as np
 
-from tn.lattice.grid import Grid
-from tn.lattice.web import Net
+from tn.lattice.net import Grid, Net
 from tn.numbers import Array
 from tn.numbers.systems.system import Tensors
 

@@ -8,9 +8,9 @@ from tn.errors import InputError
 from tn.lattice.description import Lattice
 from tn.lattice.joins import Reflection
 from tn.numbers import Number, is_ball, read_weight, working_precision
+from tn.numbers.storage import key_of
 from tn.tracebacks import public
 from tn.weights.labels import Labels, check_size, read_labels
-from tn.weights.sameness import key_of
 
 
 @public

@@ -8,7 +8,6 @@ from tn.numbers.accuracy import (
     relative_width,
     tighten,
 )
-from tn.numbers.aliases import Array, Number
 from tn.numbers.bridges import (
     as_quotient,
     has_variables,
@@ -16,12 +15,31 @@ from tn.numbers.bridges import (
     is_symbolic,
     one_flint_ring,
 )
-from tn.numbers.difference import relative_difference
-from tn.numbers.foreign import native
-from tn.numbers.kinds import Kind, convert, is_formal, system_for, system_named
+from tn.numbers.kinds import (
+    Kind,
+    Precision,
+    convert,
+    is_formal,
+    read_count,
+    read_number,
+    read_precision,
+    read_weight,
+    system_for,
+    system_named,
+)
+from tn.numbers.number_types import (
+    Array,
+    Number,
+    all_exact,
+    is_exact,
+    is_integer,
+    is_residue,
+    native,
+    to_exact,
+    to_fmpq,
+)
+from tn.numbers.ordering import relative_difference
 from tn.numbers.precision import locked_precision, working_precision
-from tn.numbers.rationals import all_exact, is_exact, is_integer, is_residue, to_exact, to_fmpq
-from tn.numbers.reading import Precision, read_count, read_number, read_precision, read_weight
 from tn.numbers.scalars import (
     elementwise,
     is_ball,

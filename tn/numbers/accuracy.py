@@ -10,10 +10,9 @@ import numpy as np
 from flint import acb, arb
 
 from tn.errors import PrecisionError
-from tn.numbers.aliases import Array
 from tn.numbers.bridges import is_symbolic
+from tn.numbers.number_types import Array, is_residue
 from tn.numbers.precision import working_precision
-from tn.numbers.rationals import is_residue
 from tn.numbers.scalars import elementwise, to_ball
 
 DOUBLE_DIGITS = 17

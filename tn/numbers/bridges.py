@@ -25,8 +25,7 @@ from flint import (
 
 from tn.errors import InputError
 from tn.limits.memory import require_memory
-from tn.numbers.aliases import Number
-from tn.numbers.rationals import is_exact, to_exact, to_fmpq
+from tn.numbers.number_types import Number, is_exact, to_exact, to_fmpq
 
 Conversion: TypeAlias = Callable[[Any], Any]
 Quotient: TypeAlias = tuple[Any, Any]

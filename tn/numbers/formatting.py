@@ -1,29 +1,46 @@
-"""Numbers and labels of any kind and size, as short text that is quick to make."""
+"""Numbers and labels of any kind and size as text: abbreviated, or by a format specification."""
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Mapping
+from decimal import Decimal
 from itertools import islice
 from typing import Any
 
-from flint import acb, arb, fmpz
+from flint import acb, arb, ctx, fmpz
 
 from tn.display.strings import counted, one_line
+from tn.errors import InputError
+from tn.numbers.accuracy import log2_abs
 from tn.numbers.bridges import is_polynomial
-from tn.numbers.rationals import is_exact, to_exact, to_fmpq
-from tn.numbers.scalars import is_ball
+from tn.numbers.number_types import is_exact, to_exact, to_fmpq
+from tn.numbers.precision import working_precision
+from tn.numbers.scalars import is_ball, to_ball
 
 _LONGEST_VALUE = 300
 _END_DIGITS = 20
 # sympy sorts every term before it prints one, which takes seconds for a long expression.
 _MOST_NODES, _FIRST_TERMS = 400, 4
+_SPEC = re.compile(
+    r"(?:(?P<fill>.)?(?P<align>[<>=^]))?(?P<sign>[-+ ]?)(?P<no_minus_zero>z?)(?P<alternate>#?)"
+    r"(?P<zeros>0?)(?P<width>[0-9]*)(?P<group>[,_]?)(?:\.(?P<digits>[0-9]+))?(?P<style>[eEfFgG%]?)",
+    re.DOTALL,
+)
+_DEFAULT_DIGITS = 6
+# Python will not write a longer integer in decimal, but Decimal will.
+_LONGEST_INT_BITS = 14_000
 
 
 def exact_text(number: Any) -> str:
     """An integer or a fraction. A very long one keeps its ends and its count of digits."""
     numerator, denominator = to_exact(number).as_integer_ratio()
-    sign, divisor = "-" * (numerator < 0), "" if denominator == 1 else "/" + _digits(denominator)
-    return sign + _digits(abs(numerator)) + divisor
+    sign, divisor = (
+        "-" * (numerator < 0),
+        "" if denominator == 1 else "/" + _integer_text(denominator),
+    )
+    return sign + _integer_text(abs(numerator)) + divisor
 
 
 def ratio_text(ratio: complex, digits: int = 12) -> str:
@@ -34,7 +51,7 @@ def ratio_text(ratio: complex, digits: int = 12) -> str:
     return f"{ratio.imag:.{digits}g}j" if abs(ratio.real) <= noise else f"{ratio:.{digits}g}"
 
 
-def _digits(whole: int) -> str:
+def _integer_text(whole: int) -> str:
     text = str(fmpz(whole))  # str(int) stops at 4,300 digits
     if len(text) <= _LONGEST_VALUE:
         return text
@@ -94,10 +111,10 @@ def is_short(expression: Any) -> bool:
 
 def ball_text(text: str) -> str:
     """The printed form of a ball, with each very long run of digits cut in the middle."""
-    return " ".join(map(_cut, text.split(" ")))
+    return " ".join(map(_cut_digits, text.split(" ")))
 
 
-def _cut(number: str) -> str:
+def _cut_digits(number: str) -> str:
     if len(number) <= _LONGEST_VALUE:
         return number
     whole = sum(map(str.isdigit, number.partition(".")[0]))
@@ -117,26 +134,86 @@ def _label(label: Any, digits: int, limit: int) -> str:
     if isinstance(label, tuple):
         return f"({', '.join(_label(part, digits, limit) for part in label[:limit])})"
     if isinstance(label, float | complex) or is_ball(label):
-        return _rounded(acb(label), digits)
+        return _rounded_label(acb(label), digits)
     if is_exact(label) and not isinstance(label, bool):
         numerator, denominator = to_exact(label).as_integer_ratio()
         if max(abs(numerator), denominator) < 10 ** (digits + 4):
             return exact_text(label)
-        return _rounded(acb(numerator) / denominator, digits)
+        return _rounded_label(acb(numerator) / denominator, digits)
     return symbolic_text(label) if hasattr(label, "free_symbols") else str(label)
 
 
-def _rounded(number: Any, digits: int) -> str:
+def _rounded_label(number: Any, digits: int) -> str:
     parts = number.real.mid(), number.imag.mid()
     # A part far below the last digit of the other is only noise.
     floor = max(map(abs, parts)) * arb(10) ** -(digits + 6)
-    real, imag = ("0" if abs(part) < floor else _real(part, digits) for part in parts)
+    real, imag = ("0" if abs(part) < floor else _rounded_part(part, digits) for part in parts)
     if imag == "0":
         return real
     return f"{imag}i" if real == "0" else f"{real}+{imag}i".replace("+-", "-")
 
 
-def _real(number: Any, digits: int) -> str:
+def _rounded_part(number: Any, digits: int) -> str:
     if number.is_zero() or not number.is_finite() or 1e-300 < abs(number) < 1e300:
         return f"{float(number):.{digits}g}"
     return str(number.str(digits, radius=False))
+
+
+def format_builtin(value: Any, spec: str) -> str:
+    try:
+        return format(value, spec)
+    except ValueError as error:
+        raise InputError(f"the format {spec!r} does not suit this result: {error}") from None
+
+
+def format_number(number: Any, spec: str, text: str) -> str:
+    """As a float or a complex is written. ``text`` serves if no style or digits are asked for."""
+    if (
+        is_exact(number)
+        and isinstance(whole := to_exact(number), int)
+        and spec[-1] not in "eEfFgG%"
+    ):
+        if whole.bit_length() > _LONGEST_INT_BITS and spec[-1] not in "bcoxX":
+            return format_builtin(Decimal(whole), spec.rstrip("dn"))
+        return format_builtin(whole, spec)
+    if not (match := _SPEC.fullmatch(spec)):
+        raise InputError(f"the format {spec!r} does not suit this result: use e, f, g or %")
+    parts = match.groupdict("")
+    if parts["style"] or parts["digits"]:
+        text = _format_rounded(number, parts)
+    sign, text = ("-", text[1:]) if text.startswith("-") else (parts["sign"].strip("-"), text)
+    fill = parts["fill"] or parts["zeros"] or " "
+    align, width = parts["align"] or ("=" if parts["zeros"] else ">"), int(parts["width"] or 0)
+    if align == "=":
+        return sign + text.rjust(width - len(sign), fill)
+    return format(sign + text, f"{fill}{align}{width or ''}")
+
+
+def _format_rounded(number: Any, parts: dict[str, str]) -> str:
+    digits = int(parts["digits"] or _DEFAULT_DIGITS)
+    whole = math.ceil(max(log2_abs(number), 0)) if parts["style"] in ("f", "F", "%") else 0
+    with working_precision(whole + 4 * digits + 128):
+        ball = to_ball(number)
+        real, imag = (
+            _format_decimal(Decimal(part.mid().str(ctx.dps, radius=False)), digits, parts)
+            for part in (ball.real, ball.imag)
+        )
+    return real if ball.imag.is_zero() else f"{real}{'' if imag[0] == '-' else '+'}{imag}j"
+
+
+def _format_decimal(number: Decimal, digits: int, parts: dict[str, str]) -> str:
+    """Decimal has its own ways with zero, with exponents and with the style g."""
+    style, flags = parts["style"].lower() or "g", parts["no_minus_zero"]
+    if not number:
+        return format(0.0, f"{parts['alternate']}.{digits}{parts['style'] or 'g'}")
+    is_general = style == "g"
+    if is_general:
+        digits = max(digits, 1) - 1
+        exponent = int(format(number, f".{digits}e").partition("e")[2])
+        style, digits = ("f", digits - exponent) if -4 <= exponent <= digits else ("e", digits)
+    text = format(number, f"{flags}{',' * bool(parts['group'])}.{digits}{style}")
+    figures, _, power = text.replace(",", parts["group"]).partition("e")
+    if is_general and "." in figures and not parts["alternate"]:
+        figures = figures.rstrip("0").rstrip(".")
+    letter = "E" if parts["style"].isupper() else "e"
+    return f"{figures}{letter}{int(power):+03d}" if power else figures

@@ -1,15 +1,27 @@
-"""The list of number systems, and which of them a problem is in."""
+"""The list of number systems, which of them a problem is in, and checks of numeric arguments."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, TypeAlias
+from fractions import Fraction
+from typing import Any, Literal, TypeAlias
 
+import numpy as np
 from flint import acb, arb
 
 from tn.errors import InputError
-from tn.numbers.aliases import Array
-from tn.numbers.rationals import all_exact, is_exact
+from tn.numbers.constants import parse_number
+from tn.numbers.number_types import (
+    Array,
+    Number,
+    all_exact,
+    is_exact,
+    is_integer,
+    native,
+    refuse_foreign,
+    to_exact,
+)
+from tn.numbers.scalars import is_finite, is_number, refuse_interval
 from tn.numbers.systems.balls import BALLS
 from tn.numbers.systems.doubles import DOUBLES
 from tn.numbers.systems.exact import RATIONALS
@@ -23,6 +35,8 @@ Kind: TypeAlias = str
 SYSTEMS: list[NumberSystem] = [DOUBLES, RATIONALS, BALLS, RESIDUES, SYMBOLS]
 # These fill the arrays of most problems, and no exact system need be asked about them.
 _USUAL = frozenset({int, float, complex, arb, acb})
+Precision: TypeAlias = Literal["double", "exact"] | int | None
+MAX_DIGITS = 1_000_000
 
 
 def system_named(kind: Kind) -> NumberSystem:
@@ -68,3 +82,55 @@ def system_for(arrays: Mapping[str, Array], wanted: NumberSystem | None = None) 
         number = next(filter(own.owns, formal), formal[0])
         raise InputError(own.refusal(number, rounded[0] if rounded else None))
     return wanted or DOUBLES
+
+
+def read_precision(precision: object) -> Precision:
+    """Validate a ``precision`` argument."""
+    if precision is None:
+        return None
+    if isinstance(precision, str) and precision.lower() in ("double", "exact"):
+        return "double" if precision.lower() == "double" else "exact"
+    if is_integer(precision) and 1 <= (digits := int(precision)) <= MAX_DIGITS:  # type: ignore[call-overload]
+        return int(digits)
+    raise InputError(
+        f'precision must be "double", "exact" or a number of digits from 1 to {MAX_DIGITS:,}, '
+        f"not {precision!r}"
+    )
+
+
+def read_count(value: Any, argument: str, minimum: int = 0) -> int:
+    """Validate a whole-number argument."""
+    if not is_integer(value) or value < minimum:
+        raise InputError(f"{argument} must be a whole number, {minimum} or more, not {value!r}")
+    return int(value)
+
+
+def read_number(value: Any, argument: str) -> Number:
+    """Validate one finite parameter, and return it with no digit lost.
+
+    Rationals come back as int or Fraction, numpy scalars as Python's, and text that is not a
+    rational stays text, to be read again at each working precision.
+    """
+    if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
+        value = value.item()
+    value = native(value)
+    if isinstance(value, str):
+        try:
+            parsed = parse_number(value)
+        except InputError as error:
+            raise InputError(f"{argument}: {error}") from None
+        return to_exact(parsed) if isinstance(parsed, Fraction) else value
+    refuse_interval(value, argument)
+    refuse_foreign(value, argument)
+    if not is_number(value):
+        why = f", which {system_of(value).formality(value)}" if is_formal(value) else ""
+        raise InputError(f"{argument} must be a number, not {value!r}{why}")
+    if not is_finite(value):
+        raise InputError(f"{argument} must be finite, not {value!r}")
+    return to_exact(value) if is_exact(value) else value
+
+
+def read_weight(value: Any, argument: str) -> Number:
+    """Like `read_number`, but polynomials and symbolic expressions are good too."""
+    value = native(value)
+    return value if is_formal(value) else read_number(value, argument)

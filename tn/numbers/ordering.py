@@ -1,4 +1,4 @@
-"""Equality, order and hashes of results.
+"""Comparing numbers: equality, order and hashes of results, and relative differences.
 
 A double counts as the number that it holds, as a float does. A ball equals every number that it
 cannot be told from, so exactly one of ``<``, ``==`` and ``>`` holds, and a strict order is proved.
@@ -6,19 +6,22 @@ cannot be told from, so exactly one of ``<``, ``==`` and ``>`` holds, and a stri
 
 from __future__ import annotations
 
+import math
 import sys
 from typing import Any
+
+import numpy as np
 
 from tn.errors import InputError, PrecisionWarning
 from tn.numbers.arithmetic import Operation, Quantity, bits_held, exact_bits
 from tn.numbers.bridges import is_symbolic
 from tn.numbers.exporting import to_sympy
 from tn.numbers.kinds import is_formal
+from tn.numbers.number_types import Number, is_exact, to_exact
 from tn.numbers.precision import working_precision
-from tn.numbers.rationals import is_exact, to_exact
 from tn.numbers.scalars import is_ball, is_finite, to_ball
-from tn.numbers.scaled import Scaled
-from tn.warning import warn
+from tn.numbers.scaled import Scaled, ldexp
+from tn.tracebacks import warn
 
 _GUARD_BITS = 128
 
@@ -31,7 +34,7 @@ def are_equal(first: Quantity, second: Quantity) -> bool:
         return False
     if is_exact(x) and is_exact(y):
         return to_exact(x) == to_exact(y)
-    return bool(_difference(first, second).contains(0))
+    return bool(_enclosed_difference(first, second).contains(0))
 
 
 def is_ordered(relation: Operation, first: Quantity, second: Quantity) -> bool:
@@ -44,7 +47,7 @@ def is_ordered(relation: Operation, first: Quantity, second: Quantity) -> bool:
     with working_precision(_GUARD_BITS):
         if not (to_ball(x).imag.contains(0) and to_ball(y).imag.contains(0)):
             raise InputError("complex numbers have no order: compare abs() or .real of them")
-    gap = _difference(first, second).real
+    gap = _enclosed_difference(first, second).real
     return bool(relation((gap > 0) - (gap < 0), 0))
 
 
@@ -71,7 +74,7 @@ def _plain(quantity: Quantity) -> Any:
     return number.to_double().item() if is_double else quantity.entries[()]
 
 
-def _difference(first: Quantity, second: Quantity) -> Any:
+def _enclosed_difference(first: Quantity, second: Quantity) -> Any:
     """A ball, with bits enough that rounding makes no two different numbers overlap."""
     x, y = first.entries[()], second.entries[()]
     with working_precision(bits_held(first, second) + exact_bits(first, second) + _GUARD_BITS):
@@ -100,3 +103,32 @@ def _as_constant(number: Any) -> Any:
     from sympy import I
 
     return to_sympy(ball.real.fmpq()) + I * to_sympy(ball.imag.fmpq())
+
+
+def relative_difference(first: Any, second: Any, to_second: bool = False) -> float:
+    """``max |first − second| / max(|first|, |second|)``, with each maximum over all entries.
+
+    It takes doubles, `Scaled` doubles, exact numbers and the midpoints of balls, of any size. It
+    is 0 only for equal values, which two zeros are. ``to_second`` divides by ``max |second|``.
+    """
+    if isinstance(first, Scaled) and isinstance(second, Scaled):
+        top = max(first.exponent.max(), second.exponent.max())
+        first, second = (ldexp(x.mantissa, x.exponent - top) for x in (first, second))
+    sides = [np.ravel(x.to_ball() if isinstance(x, Scaled) else x) for x in (first, second)]
+    if all(side.dtype.kind in "fc" for side in sides):
+        gap = np.abs(sides[0] - sides[1]).max()
+        size = max(np.abs(side).max() for side in sides[to_second:])
+    else:
+        with working_precision(256):
+            gap = max(abs(_midpoint_difference(a, b)).mid() for a, b in zip(*sides, strict=True))
+            size = max(abs(to_ball(x).mid()).mid() for side in sides[to_second:] for x in side)
+    if gap == 0 or size == 0:
+        return 0.0 if gap == 0 else math.inf
+    with working_precision(64):
+        return max(float(gap / size), math.ulp(0))
+
+
+def _midpoint_difference(first: Number, second: Number) -> Any:
+    if is_exact(first) and is_exact(second):
+        return to_ball(to_exact(first) - to_exact(second)).mid()
+    return (to_ball(first).mid() - to_ball(second).mid()).mid()

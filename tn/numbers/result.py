@@ -11,34 +11,34 @@ from typing import Any
 
 import numpy as np
 
-from tn.display.strings import counted
+from tn.display.strings import Maths, as_latex, counted
 from tn.display.table import Table, Tabular
-from tn.display.typeset import Maths, as_latex
 from tn.errors import InputError, RangeError
 from tn.numbers.accuracy import UNIT_ROUNDOFF, starting_bits
-from tn.numbers.aliases import Array, Number
 from tn.numbers.arithmetic import (
     Operation,
     Quantity,
+    Rounding,
     calculate,
     calculate_in_balls,
     conjugate,
+    divide_whole,
     imaginary_part,
     of_balls,
     real_part,
+    to_decimals,
+    to_integers,
 )
 from tn.numbers.bridges import is_symbolic
-from tn.numbers.exporting import to_long_double, to_mpmath, to_sympy
-from tn.numbers.format_spec import format_builtin, format_number
-from tn.numbers.integer_parts import Rounding, divide_whole, to_decimals, to_integers
+from tn.numbers.exporting import apply_ufunc, to_long_double, to_mpmath, to_sympy
+from tn.numbers.formatting import format_builtin, format_number
 from tn.numbers.kinds import Kind, is_formal, system_of
+from tn.numbers.number_types import Array, Number, is_exact, to_exact
 from tn.numbers.ordering import are_equal, hash_of, is_ordered
 from tn.numbers.precision import working_precision
-from tn.numbers.rationals import is_exact, to_exact
 from tn.numbers.scalars import elementwise, is_number, to_ball
 from tn.numbers.scaled import Scaled
 from tn.numbers.systems.system import NumberSystem
-from tn.numbers.ufuncs import apply_ufunc
 from tn.tracebacks import public
 
 # The largest relative error of a double that `contract` returns by default without a warning.

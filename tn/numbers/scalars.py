@@ -12,13 +12,20 @@ import numpy as np
 from flint import acb, arb, ctx
 
 from tn.errors import InputError
-from tn.numbers.aliases import Array, Number
 from tn.numbers.bridges import has_variables
-from tn.numbers.constants import constant_ball
-from tn.numbers.foreign import native, refuse_foreign
+from tn.numbers.constants import constant_ball, parse_number
+from tn.numbers.number_types import (
+    Array,
+    Number,
+    is_exact,
+    is_residue,
+    modulus_of,
+    native,
+    refuse_foreign,
+    to_exact,
+    to_fmpq,
+)
 from tn.numbers.precision import working_precision
-from tn.numbers.rationals import is_exact, is_residue, modulus_of, to_exact, to_fmpq
-from tn.numbers.text import parse_number
 
 
 def refuse_interval(value: object, argument: str) -> None:

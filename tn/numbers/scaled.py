@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from flint import acb, arb
 
-from tn.numbers.aliases import Array
+from tn.numbers.number_types import Array
 from tn.numbers.precision import working_precision
 from tn.numbers.scalars import to_ball
 

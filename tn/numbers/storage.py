@@ -1,17 +1,21 @@
-"""Every kind of number as plain JSON data, and back with every bit.
+"""Every kind of number as plain JSON data, and as a key that can be compared and hashed.
 
-flint's balls and polynomials cannot be pickled or copied, so they are taught that here too.
+No bit is lost. flint's balls and polynomials cannot be pickled or copied, so they are taught that
+here too.
 """
 
 from __future__ import annotations
 
 import copyreg
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from contextlib import suppress
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
+from tn.numbers import is_exact, to_exact
+from tn.numbers.constants import tokens_of
 from tn.numbers.kinds import SYSTEMS
 from tn.numbers.systems.system import Codec
 
@@ -58,3 +62,25 @@ def _pickled(value: Any) -> tuple[Any, ...]:
 for _kind in chain.from_iterable(system.codecs for system in SYSTEMS):
     if _kind.__module__.startswith("flint"):
         copyreg.pickle(_kind, _pickled)
+
+
+def key_of(value: Any, keeps_exact: bool) -> Hashable:
+    """``keeps_exact`` tells 1 from 1.0, for a model that gives them different kinds of result."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return tuple(key_of(part, keeps_exact) for part in value)
+    if is_exact(value):
+        return "number", keeps_exact, to_exact(value)
+    if isinstance(value, float | complex):
+        return "number", False, value
+    if isinstance(value, str):
+        with suppress(ValueError):
+            return "text", *tokens_of(value)
+    if codec_of(type(value)):  # flint's cannot all be hashed, and a ball does not equal itself
+        return "stored", repr(encode_scalar(value))
+    try:
+        hash(value)
+    except (TypeError, ValueError):
+        return "object", id(value)
+    return type(value).__name__, value

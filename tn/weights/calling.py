@@ -1,22 +1,167 @@
-"""Calling a user's weights function at every crossing."""
+"""Calling a user's weights function, and reading weights as ``W[..., left, bottom, right, top]``.
+
+The function is called at every crossing, or once on whole arrays of labels if the model allows it.
+"""
 
 from __future__ import annotations
 
 import inspect
+import math
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from itertools import chain
 from typing import Any
 
 import numpy as np
+from flint import acb, arb
 
 from tn.errors import InputError
-from tn.numbers import Array, all_exact, elementwise, is_exact, is_number
-from tn.numbers.wrapping import WrappedError, has_fixed_width, refuse_wrapped
-from tn.weights.arrays import flatten, plain_matrix, read_weights
+from tn.numbers import (
+    Array,
+    all_exact,
+    convert,
+    elementwise,
+    is_exact,
+    is_finite,
+    is_formal,
+    is_number,
+    is_symbolic,
+    native,
+    read_number,
+)
+from tn.numbers.number_types import WrappedError, has_fixed_width, refuse_wrapped
 from tn.weights.labels import Label
-from tn.weights.private_copy.strict import Strict, as_strict, plain_of
+from tn.weights.private_copy.strict import Strict, StrictArray, Whole, as_strict, plain_of
 from tn.weights.root_twists import TwistedRows, with_root_twists
+
+_DOUBLES = {float, complex, np.float64, np.complex128}
+_PLAIN = {int, *_DOUBLES, acb, arb, Strict, Whole}
+
+
+def read_weights(weights: Any, argument: str) -> Array:
+    """Validate one vertex's weights, and return them as ``W[left, bottom, right, top]``."""
+    if hasattr(weights, "toarray"):  # scipy.sparse
+        weights = weights.toarray()
+    if isinstance(weights, np.ndarray) and weights.dtype.kind in "fc":
+        array = np.array(weights)
+    elif isinstance(weights, np.ndarray) and weights.dtype.kind in "iu":
+        array = np.array(weights, dtype=object)
+    else:
+        if hasattr(weights, "tolist"):  # also sympy, mpmath and flint matrices
+            weights = weights.tolist()
+        leaves, shape = flatten(native(weights), argument)
+        leaves = list(map(native, leaves))
+        array = np.fromiter(leaves, dtype=object, count=len(leaves)).reshape(shape)
+        for index, leaf in enumerate(leaves):
+            if not is_number(leaf) and not is_formal(leaf):
+                array.flat[index] = read_number(leaf, f"each entry of {argument}")
+    return array.reshape(_vertex_shape(array.shape, argument))
+
+
+def plain_matrix(weights: Any) -> Array | None:
+    """`read_weights`, many times faster, for the usual forms that need no checks. Else None."""
+    if type(weights) is StrictArray or (type(weights) is np.ndarray and weights.dtype.kind in "fc"):
+        array = np.array(weights)
+    elif type(weights) is list and set(map(type, weights)) == {list}:
+        leaves = [*chain.from_iterable(weights)]
+        if set(map(len, weights)) != {len(weights)} or not _PLAIN.issuperset(map(type, leaves)):
+            return None
+        array = np.fromiter(leaves, object, len(leaves)).reshape(len(weights), -1)
+    else:
+        return None
+    states = math.isqrt(len(array)) if array.ndim == 2 else 0
+    return array.reshape((states,) * 4) if states and array.shape == (states**2,) * 2 else None
+
+
+def packed(table: Array) -> Array:
+    """As an array of doubles, if it has some and that loses nothing. All that follows is faster."""
+    if table.dtype != object:
+        return table
+    entries = table.ravel().tolist()
+    types = set(map(type, entries))
+    if types == {int} or not types <= _DOUBLES | {int}:
+        return table
+    if any(abs(x) > 2**53 for x in entries if type(x) is int):
+        return table
+    return table.astype(complex if types & {complex, np.complex128} else float)
+
+
+def assemble(given: Any, extent: tuple[int, int]) -> Array:
+    """Lay out what a broadcasting function returned: a nested list, or an array."""
+    refuse_wrapped(given, "weights")
+    if isinstance(given, np.ndarray):
+        if given.shape[:2] != extent:
+            given = np.moveaxis(given, (-2, -1), (0, 1))
+        table = np.broadcast_to(given, extent + given.shape[2:])
+        return table.reshape(extent + _vertex_shape(given.shape[2:], "weights"))
+    leaves, shape = [native(given)], []
+    while isinstance(leaves[0], list | tuple):
+        shape.append(len(leaves[0]))
+        leaves = [child for leaf in leaves for child in leaf]
+    leaves = list(map(native, leaves))
+    kinds = {np.asarray(leaf).dtype.kind for leaf in leaves}
+    dtype = object if "O" in kinds or not kinds & {"f", "c"} else complex if "c" in kinds else float
+    table = np.zeros((*extent, len(leaves)), dtype=dtype)
+    for index, leaf in enumerate(leaves):
+        if type(leaf) is not int or leaf:
+            table[..., index] = leaf
+    return table.reshape(extent + _vertex_shape(tuple(shape), "weights"))
+
+
+def finite_entries(array: Array) -> Array:
+    if array.dtype != object:
+        return np.asarray(np.isfinite(array))
+    if set(map(type, array.flat)) == {acb}:
+        return np.fromiter(map(acb.is_finite, array.flat), bool, array.size).reshape(array.shape)
+    return elementwise(lambda x: type(x) is int or is_formal(x) or is_finite(x), array).astype(bool)
+
+
+def check_finite(
+    table: Array,
+    rows: Sequence[Label],
+    columns: Sequence[Label],
+    cells: Sequence[tuple[int, int]] = (),
+) -> None:
+    """Refuse NaN and infinite weights, naming the first such vertex.
+
+    The table has a row and a column as its first axes, or else one axis for the ``cells``.
+    """
+    if not (finite := finite_entries(table)).all():
+        place = np.argwhere(~finite)[0].tolist()
+        row, column = cells[place[0]] if cells else place[:2]
+        raise InputError(
+            f"the weight W{place[-4:]} is {table[*place]} at the vertex in row {row}, "
+            f"column {column} (labels {rows[row]!r} and {columns[column]!r}): weights must be "
+            "finite, so check the parameters there"
+        )
+
+
+def flatten(nested: Any, argument: str) -> tuple[list[Any], tuple[int, ...]]:
+    """The leaves and shape of a nested list. numpy would look inside the leaves."""
+    leaves, shape = [nested], []
+    while leaves and any(map(_is_branch, leaves)):
+        lengths = {len(leaf) if _is_branch(leaf) else None for leaf in leaves}
+        if len(lengths) > 1:
+            raise InputError(f"{argument} has rows of different lengths: give a full matrix")
+        shape.append(len(leaves[0]))
+        leaves = [child for leaf in leaves for child in leaf]
+    return leaves, tuple(shape)
+
+
+def _is_branch(node: Any) -> bool:
+    return isinstance(node, list | tuple) or (isinstance(node, np.ndarray) and node.ndim > 0)
+
+
+def _vertex_shape(shape: tuple[int, ...], argument: str) -> tuple[int, ...]:
+    if len(shape) == 2 and shape[0] == shape[1] == math.isqrt(shape[0]) ** 2 > 0:
+        return (math.isqrt(shape[0]),) * 4
+    if len(shape) == 4 and shape[:2] == shape[2:] and min(shape) > 0:
+        return shape
+    raise InputError(
+        f"{argument} has shape {shape}: give a d²×d² matrix R[(left, bottom), (right, top)], or a "
+        "rank-4 array W[left, bottom, right, top] of shape (m, n, m, n)"
+    )
 
 
 def call_everywhere(
@@ -33,7 +178,7 @@ def call_everywhere(
                 vertex = None if overflows else plain_matrix(given)
                 if vertex is None:
                     where = f"row {i}, column {j}"
-                    vertex = _read(given, weights, (row, column), where, overflows)
+                    vertex = _read_vertex(given, weights, (row, column), where, overflows)
                 vertices.append(vertex)
                 if vertex.shape != vertices[0].shape:
                     raise InputError(
@@ -62,7 +207,7 @@ def _call(weights: Callable[..., Any], row: Label, column: Label, i: int, j: int
         ) from error
 
 
-def _read(
+def _read_vertex(
     given: Any,
     weights: Callable[..., Any],
     labels: tuple[Label, Label],
@@ -139,3 +284,60 @@ def _advice_on_arguments(weights: Callable[..., Any]) -> str:
 
 def _is_joined(text: str, labels: list[str]) -> bool:
     return bool(re.fullmatch(f"({'|'.join(map(re.escape, labels))})+", text))
+
+
+def call_on_arrays(
+    weights: Callable[..., Any], rows: Sequence[Label], columns: Sequence[Label]
+) -> Array:
+    """Like `call_everywhere`, which serves for labels that the function does not take as arrays."""
+    first = call_everywhere(weights, rows[:1], columns[:1])
+    # numpy would take a polynomial for the list of its coefficients.
+    if not any(map(is_symbolic, first.flat)):
+        # Integers are best left as they are, but numpy's functions take only doubles.
+        for rounds in (False,) if all_exact(first) else (False, True):
+            # A failure that is not about arrays recurs below, where its vertex is named.
+            with suppress(Exception):
+                row, column = (
+                    _as_argument(rows, (-1, 1), rounds),
+                    _as_argument(columns, (1, -1), rounds),
+                )
+                table = broadcast(weights, row, column, (len(rows), len(columns)))
+                table = elementwise(native, table) if table.dtype == object else table
+                # Beside an array, one of Sage's fractions turns into a double.
+                if all_exact(table) or not (all_exact(first) and _are_exact((*rows, *columns))):
+                    return table
+    return call_everywhere(weights, rows, columns)
+
+
+def broadcast(weights: Callable[..., Any], row: Any, column: Any, extent: tuple[int, int]) -> Array:
+    """Call the weights once, on labels that are arrays or tuples of arrays."""
+    rows, columns = extent
+    with np.errstate(all="ignore"):
+        given = weights(row, column)
+        shape: Any = given.shape if isinstance(given, np.ndarray) else ()
+        if shape[:2] == extent and shape[-2] in (1, rows) and shape[-1] in (1, columns):
+            # On a 4×4 lattice the labels' axes could be first or last. One more row tells.
+            given = weights(_with_extra_row(row, rows), _with_extra_row(column, rows))
+            return assemble(given, (rows + 1, columns))[:-1]
+    return assemble(given, extent)
+
+
+def _are_exact(label: Label) -> bool:
+    return all(map(_are_exact, label)) if type(label) is tuple else is_exact(label)
+
+
+def _with_extra_row(labels: Any, rows: int) -> Any:
+    if isinstance(labels, tuple):
+        return tuple(_with_extra_row(part, rows) for part in labels)
+    return np.concatenate([labels, labels[-1:]]) if len(labels) == rows else labels
+
+
+def _as_argument(labels: Sequence[Label], shape: tuple[int, int], rounds: bool) -> Any:
+    types = set(map(type, labels))
+    if types == {tuple}:
+        return tuple(_as_argument(part, shape, rounds) for part in zip(*labels, strict=True))
+    if not all(map(is_number, labels)):
+        raise TypeError("only numbers broadcast")
+    array = np.fromiter(labels, object).reshape(shape)  # Python's integers do not wrap
+    doubles = types <= ({int, float, complex} if rounds else {float, complex})
+    return convert(array, "double") if doubles else array

@@ -28,7 +28,7 @@ from tn.numbers import (
     to_ball,
     working_precision,
 )
-from tn.numbers.wrapping import WrappedError
+from tn.numbers.number_types import WrappedError
 from tn.tracebacks import is_inside
 from tn.weights.calling import map_numbers
 from tn.weights.double_errors import errors_against, last_bits_moved

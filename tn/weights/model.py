@@ -1,4 +1,7 @@
-"""A model: the weight of every vertex, as a function of the labels of its two lines."""
+"""A model gives the weight of every vertex from the labels of its two lines.
+
+The two sides of the Yang-Baxter equation are here too, since they need nothing but a model.
+"""
 
 from __future__ import annotations
 
@@ -11,12 +14,12 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from tn.errors import InputError
-from tn.numbers import Array, Number, native, system_for
+from tn.numbers import Array, Number, convert, native, system_for
+from tn.numbers.storage import key_of
 from tn.tracebacks import public
-from tn.weights.arrays import read_weights
+from tn.weights.calling import read_weights
 from tn.weights.labels import Label, read_labels
 from tn.weights.private_copy.strict import COPYING, entered
-from tn.weights.sameness import key_of
 from tn.weights.tabulate import tabulate
 
 
@@ -182,3 +185,28 @@ def _may_read(weights: Any, model: Model, name: str) -> bool:
         with suppress(ValueError):  # not yet filled
             held.append(cell.cell_contents)
     return name in weights.__code__.co_names or any(x is model or callable(x) for x in held)
+
+
+def triple_products(ab: Array, ac: Array, bc: Array) -> tuple[Array, Array]:
+    """R_ab R_ac R_bc and R_bc R_ac R_ab, from tensors ``[out, out, in, in]``."""
+    return (
+        np.einsum("abij,icxk,jkyz->abcxyz", ab, ac, bc, optimize=True),
+        np.einsum("bcjk,akiz,ijxy->abcxyz", bc, ac, ab, optimize=True),
+    )
+
+
+def yang_baxter_sides(model: Model, u: Label, v: Label, w: Label) -> tuple[Array, Array]:
+    """R_ab(u,v) R_ac(u,w) R_bc(v,w) and R_bc(v,w) R_ac(u,w) R_ab(u,v), in doubles."""
+    tensors = [
+        convert(
+            tabulate(model, read_labels([x], "row"), read_labels([y], "column"))[0, 0], "double"
+        )
+        for x, y in ((u, v), (u, w), (v, w))
+    ]
+    if len(set(tensors[0].shape)) != 1:
+        raise InputError(
+            f"model has weights of shape {tensors[0].shape}: the Yang-Baxter equation needs as "
+            "many states on a row as on a column"
+        )
+    # Each side holds each matrix once, so this changes no ratio and keeps the products in range.
+    return triple_products(*(tensor / (np.abs(tensor).max() or 1) for tensor in tensors))

@@ -1,4 +1,4 @@
-"""Evaluating a model's weights at every crossing of a lattice."""
+"""Evaluating a model's weights at every crossing of a lattice, unless that would cost too much."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 
 from tn.errors import InputError
+from tn.limits.work import Work, ball_functions, balls_held, bits_for
 from tn.numbers import (
     Array,
     Number,
@@ -28,15 +29,19 @@ from tn.numbers import (
 from tn.numbers.systems.doubles import DOUBLES
 from tn.numbers.systems.exact import RATIONALS
 from tn.numbers.systems.system import NumberSystem
-from tn.weights.arrays import packed
-from tn.weights.broadcasting import broadcast, call_on_arrays
-from tn.weights.calling import call_everywhere, map_numbers
+from tn.weights.calling import broadcast, call_everywhere, call_on_arrays, map_numbers, packed
 from tn.weights.enclosing import Calls, Evaluations, Lines
 from tn.weights.labels import Label, label_array
 from tn.weights.private_copy.multiprecision import number_of
 from tn.weights.private_copy.strict import each
 
 Conversion = Callable[[Label], Label]
+# So many vertices take about a second at worst, at any usual precision.
+QUICK_VERTICES = 10_000
+# The six-vertex weights take three values of sinh, and a user's are taken to be like them.
+_FUNCTIONS = 3
+# An object with its slot, and the seconds to make and convert one.
+_OBJECT_BYTES, _OBJECT_SECONDS = 60, 1e-6
 
 
 class HasWeights(Protocol):
@@ -170,3 +175,29 @@ def tabulate_many(model: HasWeights, lattices: Sequence[Any]) -> Array:
     column = np.repeat(column.reshape(-1, count, columns), rows, axis=1)
     table = _broadcast(model.weights, row[:, :, None], column, (count * rows, columns))
     return convert(table, "double").reshape(count, rows, columns, *table.shape[2:])
+
+
+def require_table(
+    shape: tuple[int, int],
+    first_vertex: Callable[[], Array],
+    rational: bool,
+    digits: int | None = None,
+    in_balls: bool = False,
+) -> None:
+    """``first_vertex`` gives the weights of one, and is called only if there are many."""
+    vertices, bits = shape[0] * shape[1], bits_for(digits)
+    if vertices <= QUICK_VERTICES and digits is None:
+        return
+    work = Work()
+    if in_balls:
+        work = ball_functions(_FUNCTIONS * vertices, bits, rational)
+        work += balls_held(_FUNCTIONS * vertices, bits)
+    if vertices > QUICK_VERTICES:
+        vertex = first_vertex()
+        entries = vertices * vertex.size
+        if in_balls or vertex.dtype == object:
+            work += Work(entries * _OBJECT_SECONDS, entries * _OBJECT_BYTES)
+        else:  # with the temporaries of the function
+            work += Work(size=1.5 * entries * vertex.itemsize)
+    subject = f"computing the weights of this {shape[0]:,}×{shape[1]:,} lattice"
+    work.require(subject, "use a smaller lattice", digits)

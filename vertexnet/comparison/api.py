@@ -36,8 +36,8 @@ from tn.numbers import (
     to_ball,
     working_precision,
 )
+from tn.numbers.number_types import refuse_wrapped
 from tn.numbers.result import Result, ball_result
-from tn.numbers.wrapping import refuse_wrapped
 from tn.tracebacks import public
 from tn.weights.calling import argument_error
 from tn.weights.model import Model

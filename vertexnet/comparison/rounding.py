@@ -18,7 +18,7 @@ from contractions.sources.source import Refine
 from tn.errors import NoFormulaError, PrecisionWarning, VertexnetError
 from tn.numbers import Number, Precision, working_precision
 from tn.numbers.result import CHECKED_ERROR, Result, ball_result
-from tn.warning import warn
+from tn.tracebacks import warn
 from vertexnet.comparison.verdict import Comparison, allow_for_error, compare_results, vanishes
 
 # A difference that is more than this many times the scatter of so many moved inputs is real.

@@ -8,12 +8,12 @@ from typing import Literal, TypeAlias
 
 from flint import arb
 
+from tn.display.strings import Maths
 from tn.display.table import NO, UNDECIDED, YES, Cell, Table, Tabular
-from tn.display.typeset import Maths
 from tn.errors import InputError, PrecisionError
 from tn.numbers import Number, has_variables, relative_difference, to_ball, working_precision
 from tn.numbers.formatting import ratio_text
-from tn.numbers.rationals import modulus_of
+from tn.numbers.number_types import modulus_of
 from tn.numbers.result import CHECKED_ERROR, Result, ball_result
 from tn.numbers.systems.residues import reduction
 from vertexnet.comparison.symbolic import equality, exact_ratio, ratio_if_simple

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from contractions.running.runner import Runner
-from tn.lattice.grid import Grid
+from tn.lattice.net import Grid
 from tn.numbers import Array, Scaled, ldexp
 
 # News must cross the lattice several times before the messages settle.

@@ -19,9 +19,8 @@ from contractions.engines.seam import ONLY_RECTANGLES, Cost, Engine, Outcome, Pl
 from contractions.engines.settings import Settings
 from contractions.running.runner import QUIET, Runner
 from tn.errors import InputError
-from tn.lattice.graph import Geometry
-from tn.lattice.grid import Grid
-from tn.lattice.web import Net
+from tn.lattice.net import Grid, Net
+from tn.lattice.wiring import Geometry
 from tn.limits.memory import require_memory
 from tn.numbers import Array, Precision, Scaled
 from tn.numbers.systems.system import TYPICAL_BYTES, Arithmetic

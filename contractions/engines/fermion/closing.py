@@ -18,8 +18,8 @@ from flint import arb
 
 from contractions.engines.fermion.orientation import may_be_zero
 from contractions.engines.fermion.transfer import as_array, as_matrix
-from tn.lattice.graph import Graph
-from tn.lattice.grid import Grid
+from tn.lattice.net import Grid
+from tn.lattice.wiring import Graph
 from tn.numbers import Array, is_ball, nonzero
 from tn.numbers.accuracy import widened
 from tn.numbers.systems.field import Field

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from flint import ctx
 
-from tn.lattice.grid import Grid
+from tn.lattice.net import Grid
 from tn.lattice.phases import cancellation_bound
 from tn.numbers import Array, is_exact, nonzero, working_precision
 from tn.numbers.systems.doubles import DOUBLES

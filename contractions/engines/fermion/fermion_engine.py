@@ -26,10 +26,9 @@ from contractions.engines.seam import (
 )
 from contractions.engines.settings import Settings
 from contractions.running.runner import QUIET, Runner
-from tn.lattice.graph import Geometry
-from tn.lattice.grid import Grid
+from tn.lattice.net import Grid, Net
 from tn.lattice.phases import cancellation_bound
-from tn.lattice.web import Net
+from tn.lattice.wiring import Geometry
 from tn.numbers import (
     UNIT_ROUNDOFF,
     Array,

@@ -10,8 +10,7 @@ from contractions.engines.fermion.fermion_engine import FermionEngine, FermionRo
 from contractions.engines.fermion.orientation import orient
 from contractions.engines.fermion.solution import Solution
 from contractions.running.runner import QUIET, Runner
-from tn.lattice.grid import Grid
-from tn.lattice.web import Net
+from tn.lattice.net import Grid, Net
 
 # It takes as long as so many contractions, holds the blocks of every size, and needs more bits.
 _CONTRACTIONS, _BLOCKS, _MORE_BITS = 4, 3, 1.85

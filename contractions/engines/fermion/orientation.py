@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from contractions.engines.fermion.condition import PLACES, six_weights
-from tn.lattice.grid import Grid
+from tn.lattice.net import Grid
 from tn.numbers import Array, nonzero
 
 

@@ -27,7 +27,7 @@ from typing import Any, NamedTuple
 from flint import arb
 
 from contractions.engines.fermion.gates import Gate
-from tn.lattice.grid import Grid
+from tn.lattice.net import Grid
 from tn.numbers import Array, working_precision
 
 _BITS = 32

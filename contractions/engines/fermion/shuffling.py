@@ -18,7 +18,7 @@ import numpy as np
 
 from contractions.engines.fermion.condition import SIX, six_weights, why_not_free
 from contractions.running.runner import Runner
-from tn.lattice.grid import Grid
+from tn.lattice.net import Grid
 from tn.numbers import Array, nonzero
 
 # For each cell of each order: a probability.

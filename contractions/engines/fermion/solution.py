@@ -20,8 +20,8 @@ from contractions.engines.fermion.perturbation import (
 )
 from contractions.engines.fermion.transfer import Transfer, as_array, as_matrix
 from contractions.running.runner import Runner
-from tn.lattice.graph import Graph
-from tn.lattice.grid import Grid
+from tn.lattice.net import Grid
+from tn.lattice.wiring import Graph
 from tn.numbers import Array, elementwise, nonzero, working_precision
 from tn.numbers.accuracy import widened
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from contractions.engines.fermion.gates import Gate
 from contractions.running.runner import Runner
-from tn.lattice.graph import Graph
+from tn.lattice.wiring import Graph
 from tn.numbers import Array
 from tn.numbers.systems.field import Field
 

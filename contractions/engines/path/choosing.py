@@ -23,9 +23,8 @@ from contractions.engines.path.schemes import PATCHES, Estimate, Scheme, estimat
 from contractions.engines.path.search import SEARCHES, FoundPath, search_path
 from contractions.engines.seam import SearchTimeError, UnsuitedError
 from tn.errors import InputError
-from tn.lattice.graph import Geometry
-from tn.lattice.web import AnyGeometry, Net
-from tn.lattice.wiring import Legs, Wiring
+from tn.lattice.net import AnyGeometry, Net
+from tn.lattice.wiring import Geometry, Legs, Wiring
 from tn.limits.memory import memory_budget
 from tn.numbers.systems.system import TYPICAL_BYTES, Arithmetic
 

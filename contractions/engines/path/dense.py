@@ -20,7 +20,7 @@ from contractions.engines.seam import Outcome, PlanStep, Route
 from contractions.engines.settings import Settings
 from contractions.engines.widening import TOO_WIDE, doubles_then_wide
 from contractions.running.runner import QUIET, Runner
-from tn.lattice.web import Net
+from tn.lattice.net import Net
 from tn.lattice.wiring import Legs
 from tn.limits.memory import memory_budget, require_memory
 from tn.numbers.systems.system import TYPICAL_BYTES, EntryBytes

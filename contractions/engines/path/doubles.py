@@ -19,7 +19,7 @@ from contractions.engines.path.loop import Loop
 from contractions.engines.path.program import Layout, Program, Step
 from contractions.engines.path.wide import multiply_wide
 from contractions.running.runner import Runner
-from tn.lattice.web import Net
+from tn.lattice.net import Net
 from tn.numbers import Array, Scaled, ldexp, magnitude
 from tn.numbers.scaled import OutOfRangeError
 

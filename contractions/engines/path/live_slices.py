@@ -16,9 +16,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from tn.lattice.graph import Geometry, Graph
-from tn.lattice.web import Net
-from tn.lattice.wiring import Legs, Wiring
+from tn.lattice.net import Net
+from tn.lattice.wiring import Geometry, Graph, Legs, Wiring
 from tn.numbers import Array, nonzero
 
 Inflows: TypeAlias = tuple[int, ...]

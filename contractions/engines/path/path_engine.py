@@ -19,8 +19,7 @@ from contractions.engines.path.dense import MOST_SLICED_VERTICES
 from contractions.engines.path.schemes import PATCHES
 from contractions.engines.seam import Engine, Route, padded_bits
 from contractions.engines.settings import Settings
-from tn.lattice.grid import Grid
-from tn.lattice.web import Net
+from tn.lattice.net import Grid, Net
 from tn.limits.memory import NO_LIMIT, fits_in_memory, require_memory
 
 # The time of a product with a zero ball, over that of typical objects, and the share of a dense

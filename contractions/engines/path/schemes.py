@@ -23,7 +23,7 @@ from typing import NamedTuple
 from contractions.engines.path.cost import RATES, STEP_SECONDS, work_seconds
 from contractions.engines.path.orders import Pairs, PathBuilder
 from tn.lattice.boundaries import SIDES
-from tn.lattice.graph import Geometry, Graph
+from tn.lattice.wiring import Geometry, Graph
 from tn.numbers.systems.system import Arithmetic
 
 # Patches of a sweep are one line thick, which keeps its width at one edge more than the line has.

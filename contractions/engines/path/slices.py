@@ -14,7 +14,7 @@ from contractions.engines.path.live_slices import LiveSlices
 from contractions.engines.path.loop import Loop
 from contractions.engines.path.program import Program
 from contractions.running.runner import Runner
-from tn.lattice.web import Net
+from tn.lattice.net import Net
 from tn.lattice.wiring import Ends, Legs
 from tn.numbers import Array, Scaled
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tn.lattice.grid import Grid
+from tn.lattice.net import Grid
 from tn.numbers import Array
 from tn.numbers.systems.system import NumberSystem
 

@@ -23,7 +23,7 @@ from contractions.engines.sector.half_turn.upper_half import UpperHalf
 from contractions.engines.sector.kernel.tile import LANES
 from contractions.engines.sector.sweep import Sweep
 from contractions.engines.sector.symmetry import HalfTurn, Symmetry
-from tn.lattice.grid import Grid
+from tn.lattice.net import Grid
 from tn.numbers import Array, Scaled, nonzero
 
 # A chunk of assignments is evaluated as one batch, of about this many updates or amplitudes.

@@ -12,7 +12,7 @@ from dataclasses import replace
 from contractions.engines.seam import Cost
 from contractions.engines.sector.enumeration import Enumeration
 from contractions.engines.sector.plain import Watch
-from tn.lattice.web import Net
+from tn.lattice.net import Net
 from tn.limits.memory import fits_in_memory, require_memory
 from tn.numbers import Array
 from tn.numbers.systems.system import Growth

@@ -23,8 +23,7 @@ from contractions.engines.sector.sweep import Sweep
 from contractions.engines.sector.sweep_cost import sweep_roundings
 from contractions.engines.widening import TOO_WIDE, doubles_then_wide
 from contractions.running.runner import QUIET, Runner
-from tn.lattice.grid import Grid
-from tn.lattice.web import Net
+from tn.lattice.net import Grid, Net
 from tn.limits.cores import thread_count
 from tn.limits.memory import fits_in_memory, require_memory
 from tn.numbers import working_precision

@@ -5,7 +5,7 @@ from __future__ import annotations
 from contractions.engines.seam import padded_bits
 from contractions.engines.sector.kernel.processor import can_compile
 from contractions.engines.sector.sweep_cost import Rates
-from tn.lattice.web import Net
+from tn.lattice.net import Net
 from tn.numbers import working_precision
 from tn.numbers.systems.ring import Ring
 from tn.numbers.systems.system import TYPICAL_BYTES

@@ -30,9 +30,8 @@ from contractions.engines.sector.symmetry import HalfTurn, Symmetry, half_turn_o
 from contractions.engines.settings import Settings
 from contractions.engines.widening import TOO_WIDE
 from contractions.running.runner import QUIET, Runner
-from tn.lattice.graph import Geometry
-from tn.lattice.grid import Grid
-from tn.lattice.web import Net
+from tn.lattice.net import Grid, Net
+from tn.lattice.wiring import Geometry
 from tn.limits.cores import thread_count
 from tn.limits.memory import require_memory
 from tn.numbers import Array, nonzero, working_precision

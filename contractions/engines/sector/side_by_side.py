@@ -12,7 +12,7 @@ from contractions.engines.sector.kernel.processor import can_compile
 from contractions.engines.sector.sweep import Sweep
 from contractions.engines.sector.sweep_cost import MAX_WIDTH, compiled_cost, sweep_roundings
 from contractions.running.runner import Runner
-from tn.lattice.grid import Grid
+from tn.lattice.net import Grid
 from tn.limits.memory import fits_in_memory
 from tn.numbers import Array, Scaled
 from tn.numbers.systems.doubles import COMPLEX

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tn.lattice.grid import Grid
+from tn.lattice.net import Grid
 from tn.numbers import Array, elementwise, nonzero
 
 

@@ -22,7 +22,7 @@ from contractions.running.checkpoint.manifest import FORMAT, MISFITS, VERSION, M
 from contractions.running.checkpoint.records import read_record, record_of
 from tn.errors import CheckpointError, VertexnetError
 from tn.numbers import Array
-from tn.warning import warn
+from tn.tracebacks import warn
 
 # The names of the parts, from the whole job down to one of them.
 Key: TypeAlias = tuple[str, ...]

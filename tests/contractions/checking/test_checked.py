@@ -18,7 +18,7 @@ from tests.contractions.running.stopping import in_style, interrupt, saving_alwa
 from tests.reference import ALTERNATING_SIGN_MATRICES, GAMMA, random_complex
 from tests.tn.weights.spellings import compiled_sinh
 from tn.display import progress
-from tn.lattice.grid import build_grid
+from tn.lattice.building import build_grid
 from tn.lattice.phases import cancellation_bound
 
 wall, XXZ = vn.domain_wall, vn.XXZ(0.5)

@@ -14,7 +14,7 @@ from contractions.observables.ratios import normalised
 from tests import reference
 from tests.reference import brute_force, ice_mask, random_complex
 from tests.strategies import conserving_problems, exotic_problems, table_model
-from tn.lattice.grid import build_grid
+from tn.lattice.building import build_grid
 
 ICE = vn.SixVertex(1, 1, 1)
 TURN = (0, 1, 1, 0)  # the vertex that is a 1 of an alternating sign matrix

@@ -12,7 +12,7 @@ from contractions.engines.path.path_engine import PathEngine
 from contractions.engines.sector import sector_engine as route
 from contractions.engines.sector.kernel import run
 from contractions.running.checkpoint import state as checkpoint
-from tn.lattice.graph import Graph
+from tn.lattice.wiring import Graph
 
 
 @contextmanager

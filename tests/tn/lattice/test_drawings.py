@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import vertexnet as vn
-from tn.lattice.drawing.strands import strands
+from tn.lattice.drawing.sketch import strands
 
 AWKWARD = ["<script>x</script>", "a & b", "\"'", "$x$", "]]>", "a\nb", "\0\x1b\ufffe\ud800"]
 SPELT = [*AWKWARD[:5], r"a\nb", r"\x00\x1b\ufffe\ud800"]

@@ -1,6 +1,6 @@
 import pytest
 
-from tn.lattice.graph import Geometry, Graph
+from tn.lattice.wiring import Geometry, Graph
 
 STEPS = {"left": (-1, 0), "bottom": (0, 1), "right": (1, 0), "top": (0, -1)}
 

@@ -5,7 +5,7 @@ import pytest
 
 from tests.reference import random_complex
 from tn.numbers import convert, working_precision
-from tn.numbers.rounded import Rounded
+from tn.weights.double_errors import Rounded
 
 FORMULAS = [
     lambda x, y: np.sinh(x - y + 0.1) * np.cosh(3 * x),

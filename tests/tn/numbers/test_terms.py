@@ -3,9 +3,8 @@ import numpy as np
 import pytest
 
 import vertexnet as vn
-from tn.lattice.grid import build_grid
-from tn.numbers.systems.polynomial_bytes import PolynomialGrowth
-from tn.numbers.terms import count_terms
+from tn.lattice.building import build_grid
+from tn.numbers.systems.polynomial_bytes import PolynomialGrowth, count_terms
 
 a, b, c, d, e, f = X = flint.fmpz_mpoly_ctx.get(("x", 6)).gens()
 MODELS = [

@@ -6,8 +6,8 @@ from fractions import Fraction
 import pytest
 
 from tn import InputError
+from tn.numbers.constants import parse_number
 from tn.numbers.precision import working_precision
-from tn.numbers.text import parse_number
 
 
 @pytest.mark.parametrize(

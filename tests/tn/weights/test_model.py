@@ -6,7 +6,7 @@ import pytest
 from models import XXZ, Felderhof
 from tests.reference import GAMMA, random_complex
 from tn import InputError, Lattice, Model, domain_wall
-from tn.lattice.grid import build_grid
+from tn.lattice.building import build_grid
 
 RNG = np.random.default_rng(0)
 V, W = random_complex(RNG, 2, 35)

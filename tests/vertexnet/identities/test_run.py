@@ -7,7 +7,7 @@ from flint import acb, arb
 
 import vertexnet as vn
 from tn.numbers import relative_difference, working_precision
-from tn.weights.yang_baxter import yang_baxter_sides
+from tn.weights.model import yang_baxter_sides
 from vertexnet.identities.registry import CATALOGUE
 
 

@@ -7,9 +7,8 @@ from typing import TypeAlias
 
 from tn.display.strings import pad, width
 from tn.lattice.boundaries import Entry
-from tn.lattice.drawing.sketch import LABELLED_LINES, Sketch, end_kind
-from tn.lattice.drawing.ties import Arc, beyond, on_frame
-from tn.lattice.graph import Position
+from tn.lattice.drawing.sketch import LABELLED_LINES, Arc, Sketch, beyond, end_kind, on_frame
+from tn.lattice.wiring import Position
 from tn.numbers.formatting import label_text
 
 # Indexed by whether a path takes the left, bottom, right and top edge, read as a binary number.

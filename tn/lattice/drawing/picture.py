@@ -10,10 +10,18 @@ from operator import eq
 from tn.display.canvas import CHARACTER, FAINT, INK, PAPER, Canvas, Point, coordinates
 from tn.display.strings import width
 from tn.lattice.boundaries import FREE, OPEN, SIDES
-from tn.lattice.drawing.sketch import LABELLED_LINES, Sketch, end_kind
-from tn.lattice.drawing.strands import End, strands
-from tn.lattice.drawing.ties import STEPS, Arc, beyond, on_frame
-from tn.lattice.graph import Position
+from tn.lattice.drawing.sketch import (
+    LABELLED_LINES,
+    STEPS,
+    Arc,
+    End,
+    Sketch,
+    beyond,
+    end_kind,
+    on_frame,
+    strands,
+)
+from tn.lattice.wiring import Position
 from tn.numbers.formatting import label_text
 
 # Blue and vermilion can be told apart with any common colour blindness.

@@ -1,4 +1,4 @@
-"""The part of a lattice that a drawing shows, and what stands on each of its edges.
+"""The layout that text and SVG drawings share: the lines shown, their edges, joins and paths.
 
 State 0 is an arrow up or to the right, and state 1 an arrow down or to the left. The ice rule is
 then two arrows in and two out, and a domain wall points in at the sides and out at top and bottom.
@@ -6,23 +6,113 @@ then two arrows in and two out, and a domain wall points in at the sides and out
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import product
-from typing import Any
+from itertools import count, product
+from string import ascii_letters
+from typing import Any, NamedTuple, TypeAlias
 
 from tn.display.strings import counted, ends
 from tn.lattice.boundaries import CLOSED, SIDES, Entry, Leg
-from tn.lattice.drawing.ties import Arc, beyond, lay_out, on_frame
-from tn.lattice.graph import Position
 from tn.lattice.outline import line_of
+from tn.lattice.wiring import Position
 from tn.numbers import Array
 from tn.numbers.formatting import label_text
 from tn.weights.labels import Label
 
+STEPS = {"left": (-1, 0), "bottom": (0, 1), "right": (1, 0), "top": (0, -1)}
+# A, B, C and D name rows.
+_LETTERS = [x for x in ascii_letters if x not in "ABCD"]
 LABELLED_LINES = 16
 _OPERATORS: dict[tuple[Entry, Entry], str] = {(0, 0): "A", (0, 1): "B", (1, 0): "C", (1, 1): "D"}
+# A side, and a place across its edge: 0 is the middle, and the unit is the gap between paths.
+End: TypeAlias = tuple[str, float]
+
+# Joins that conserve charge come first, and among them turns, so that paths touch and never cross.
+_PAIRINGS = (
+    ("left", "top"),
+    ("bottom", "right"),
+    ("left", "right"),
+    ("bottom", "top"),
+    ("left", "bottom"),
+    ("right", "top"),
+)
+# Where the paths on an edge lead, from top to bottom or from left to right. None is nowhere.
+_ACROSS = {
+    "left": ("top", "right", None, "bottom"),
+    "right": ("top", "left", None, "bottom"),
+    "top": ("left", "bottom", None, "right"),
+    "bottom": ("left", "top", None, "right"),
+}
+
+
+class Arc(NamedTuple):
+    """Between two edges that point to one side, in order. ``level`` counts from the innermost."""
+
+    first: Position
+    second: Position
+    side: str
+    level: int
+
+
+def beyond(position: Position, side: str, steps: int = 1) -> Position:
+    return position[0] + steps * STEPS[side][0], position[1] + steps * STEPS[side][1]
+
+
+def on_frame(edge: Position, extent: Position) -> bool:
+    axis = edge[0] % 2
+    return edge[axis] in (0, extent[axis])
+
+
+def _lay_out_joins(
+    joins: Sequence[Sequence[Position]],
+    rim: Mapping[Position, str],
+    extent: Position,
+    corners: Collection[Position],
+) -> tuple[list[Arc], dict[Position, str]]:
+    """Show each join as an arc where there is room, and else by a letter at each end.
+
+    Arcs never cross. A join lists only those of its edges that are shown.
+    """
+    arcs: dict[str, list[Arc]] = defaultdict(list)
+    taken, lettered = set(corners), []
+    for edges in sorted(map(sorted, joins), key=_span):
+        first, second, side = edges[0], edges[-1], rim[edges[0]]
+        axis, level = first[0] % 2, None
+        if first != second and side == rim[second] and first[axis] == second[axis]:
+            cells = {beyond(edge, side) for edge in edges}
+            if on_frame(first, extent):
+                level = _level(first, second, arcs[side])
+            elif _span(edges) == 2 and not cells & taken:
+                level, taken = 0, taken | cells
+        if level is None:
+            lettered.append(edges)
+        else:
+            arcs[side].append(Arc(first, second, side, level))
+    names = zip(sorted(lettered), _letter_names(), strict=False)
+    letters = {edge: name for edges, name in names for edge in edges}
+    return [arc for found in arcs.values() for arc in found], letters
+
+
+def _span(edges: Sequence[Position]) -> int:
+    return abs(edges[-1][0] - edges[0][0]) + abs(edges[-1][1] - edges[0][1])
+
+
+def _level(first: Position, second: Position, shorter: list[Arc]) -> int | None:
+    """Outside the arcs and the ends that it spans, or None if it would cross an arc."""
+    axis, level = first[0] % 2, int(_span((first, second)) > 2)
+    for arc in (x for x in shorter if x.first[axis] == first[axis]):
+        inside = [first < edge < second for edge in (arc.first, arc.second)]
+        if inside[0] != inside[1]:
+            return None
+        level = max(level, (arc.level + 1) * inside[0])
+    return level
+
+
+def _letter_names() -> Iterator[str]:
+    return ("".join(x) for length in count(1) for x in product(_LETTERS, repeat=length))
 
 
 @dataclass(frozen=True)
@@ -116,7 +206,7 @@ class Sketch:
     @cached_property
     def ties(self) -> tuple[list[Arc], dict[Position, str]]:
         """The arcs and the letters that stand for the joins."""
-        return lay_out(self.joins, self.rim, self.extent, self.corners())
+        return _lay_out_joins(self.joins, self.rim, self.extent, self.corners())
 
     def state(self, edge: Position) -> int:
         """In a configuration."""
@@ -177,3 +267,25 @@ def _short(label: Label) -> str:
 
 def end_kind(entry: Entry) -> str:
     return entry if isinstance(entry, str) else "vector"
+
+
+def strands(states: Sequence[int]) -> Iterator[tuple[End, End | None]]:
+    """The two ends of each path, with n paths on an edge in state n. One left over has one end."""
+    total = dict(zip(SIDES, states, strict=True))
+    counts: dict[tuple[str, str | None], int] = {(side, None): total[side] for side in SIDES}
+    for first, second in _PAIRINGS:
+        joined = min(counts[first, None], counts[second, None])
+        counts[first, second] = counts[second, first] = joined
+        counts[first, None] -= joined
+        counts[second, None] -= joined
+
+    def bundle(side: str, towards: str | None) -> list[End]:
+        earlier = _ACROSS[side][: _ACROSS[side].index(towards)]
+        start = sum(counts[side, other] for other in earlier) - (total[side] - 1) / 2
+        return [(side, start + k) for k in range(counts[side, towards])]
+
+    for first, second in _PAIRINGS:
+        # Nested turns about the lower left or upper right corner meet in the opposite order.
+        order = -1 if (first, second) in _PAIRINGS[4:] else 1
+        yield from zip(bundle(first, second), bundle(second, first)[::order], strict=True)
+    yield from ((end, None) for side in SIDES for end in bundle(side, None))

@@ -8,10 +8,9 @@ from typing import Any, ClassVar
 
 from flint import acb, acb_mat, arb, arb_mat, ctx
 
-from tn.numbers.aliases import Array
+from tn.numbers.number_types import Array
 from tn.numbers.scalars import elementwise, is_ball, to_ball
-from tn.numbers.systems.determinants import ball_determinant
-from tn.numbers.systems.field import Field
+from tn.numbers.systems.field import Field, ball_determinant
 from tn.numbers.systems.limbs import limbs_for
 from tn.numbers.systems.ring import Ring
 from tn.numbers.systems.system import (

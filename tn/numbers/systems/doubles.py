@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from tn.numbers.aliases import Array
+from tn.numbers.number_types import Array
 from tn.numbers.scalars import to_double
 from tn.numbers.scaled import Scaled
 from tn.numbers.systems.ring import Planes, Ring

@@ -10,13 +10,11 @@ from typing import Any, ClassVar
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpz
 
-from tn.numbers.aliases import Array
 from tn.numbers.formatting import exact_text
-from tn.numbers.rationals import to_exact, to_fmpq
+from tn.numbers.number_types import Array, to_exact, to_fmpq
 from tn.numbers.scalars import elementwise
-from tn.numbers.systems.determinants import rational_determinant
 from tn.numbers.systems.doubles import REAL
-from tn.numbers.systems.field import Field
+from tn.numbers.systems.field import Field, rational_determinant
 from tn.numbers.systems.ring import Planes, Ring
 from tn.numbers.systems.system import (
     TYPICAL_BYTES,

@@ -41,7 +41,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import acb, arb
 
-from tn.numbers.aliases import Array
+from tn.numbers.number_types import Array
 from tn.numbers.systems.doubles import NO_EXPONENT
 from tn.numbers.systems.ring import Ring
 

@@ -10,8 +10,7 @@ import numpy as np
 from flint import fmpz, fmpz_mod, fmpz_mod_ctx, fmpz_mod_mat, nmod, nmod_mat
 
 from tn.errors import InputError
-from tn.numbers.aliases import Array
-from tn.numbers.rationals import is_exact, is_residue, modulus_of, to_exact
+from tn.numbers.number_types import Array, is_exact, is_residue, modulus_of, to_exact
 from tn.numbers.scalars import elementwise
 from tn.numbers.systems.exact import PRIME_BITS, Modular
 from tn.numbers.systems.field import Field

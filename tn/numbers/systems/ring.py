@@ -14,7 +14,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
-from tn.numbers.aliases import Array
+from tn.numbers.number_types import Array
 
 Planes: TypeAlias = tuple[Any, ...]
 

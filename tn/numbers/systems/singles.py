@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from tn.numbers.aliases import Array
+from tn.numbers.number_types import Array
 from tn.numbers.scaled import OutOfRangeError, Scaled
 from tn.numbers.systems.doubles import COMPLEX, Doubles
 from tn.numbers.systems.ring import Planes, Ring

@@ -9,8 +9,8 @@ from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from tn.numbers.aliases import Array
 from tn.numbers.formatting import ball_text
+from tn.numbers.number_types import Array
 from tn.numbers.scalars import elementwise
 from tn.numbers.systems.field import Field, Packing
 from tn.numbers.systems.ring import Ring

@@ -21,7 +21,7 @@ from flint import acb, arb
 
 from tn.errors import InputError
 from tn.numbers import UNIT_ROUNDOFF, elementwise, is_ball, is_exact, to_ball, to_exact
-from tn.numbers.wrapping import refuse_wrapped
+from tn.numbers.number_types import refuse_wrapped
 from tn.weights.private_copy.floats import is_short
 
 # While a copy runs: its `Copier`.

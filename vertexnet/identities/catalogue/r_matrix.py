@@ -8,7 +8,7 @@ import numpy as np
 
 from models import XXZ, Felderhof
 from tn.numbers import Array, to_double
-from tn.weights.yang_baxter import triple_products, yang_baxter_sides
+from tn.weights.model import triple_products, yang_baxter_sides
 from vertexnet.identities.case import Case, crossing_of
 from vertexnet.identities.claims import Claim
 from vertexnet.identities.registry import identity

@@ -9,10 +9,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from tn.lattice.conservation import direction, find_charges
-from tn.lattice.web import AnyGeometry, Net
+from tn.lattice.net import AnyGeometry, Net
 from tn.lattice.wiring import Wiring
 from tn.numbers import Array, nonzero
-from tn.weights.support import Support
+from tn.weights.charges import Support
 
 States: TypeAlias = tuple[int, ...]
 

@@ -22,11 +22,10 @@ from contractions.engines.sector.sweep_cost import TINY_UPDATES, Rates
 from contractions.engines.widening import TOO_WIDE
 from contractions.running.runner import QUIET, Runner
 from tn.lattice.conservation import MOST_SWEPT_TENSORS, mostly_conserves
-from tn.lattice.grid import Grid
-from tn.lattice.web import Net
+from tn.lattice.net import Grid, Net
 from tn.limits.memory import require_memory
 from tn.numbers import Scaled, working_precision
-from tn.weights.support import free_charges
+from tn.weights.charges import free_charges
 
 # In a larger tensor, merely to look for charges would take seconds.
 _MOST_ENTRIES, _MOST_STATES = 2**16, 128

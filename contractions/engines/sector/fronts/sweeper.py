@@ -17,7 +17,7 @@ from contractions.engines.sector.fronts.schedule import Schedule, schedule_of
 from contractions.engines.sector.fronts.stages import Course
 from contractions.engines.sector.rings import Sweeper
 from contractions.running.runner import QUIET, Runner
-from tn.lattice.web import Net
+from tn.lattice.net import Net
 from tn.numbers import Array
 from tn.numbers.systems.ring import Ring
 from tn.numbers.systems.system import NumberSystem

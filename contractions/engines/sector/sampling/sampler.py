@@ -19,8 +19,7 @@ from contractions.engines.sector.sweep import Sweep
 from contractions.engines.sector.sweep_cost import MAX_WIDTH
 from contractions.engines.widening import TOO_WIDE, doubles_then_wide
 from contractions.running.runner import Runner
-from tn.lattice.grid import Grid
-from tn.lattice.web import Net
+from tn.lattice.net import Grid, Net
 from tn.limits.memory import ALWAYS_AVAILABLE, available_memory, require_memory
 from tn.numbers import Array
 from tn.numbers.systems.doubles import REAL

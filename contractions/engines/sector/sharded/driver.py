@@ -26,7 +26,7 @@ from contractions.running.cluster import Cluster, Worker, WorkerLostError
 from contractions.running.executors.workers import pack
 from contractions.running.runner import Runner
 from tn.errors import InputError, TooLargeError
-from tn.warning import warn
+from tn.tracebacks import warn
 
 # A snapshot is taken this often, unless that would be more than a tenth of the time.
 SNAPSHOT_SECONDS, WORK_PER_SNAPSHOT = 300.0, 10

@@ -18,8 +18,7 @@ from contractions.engines.sector.sweep import Sweep
 from contractions.engines.settings import Settings
 from contractions.running.runner import QUIET, Runner
 from tn.errors import TooLargeError
-from tn.lattice.grid import Grid
-from tn.lattice.web import Net
+from tn.lattice.net import Grid, Net
 
 # Measured between processes of one machine: the seconds of a byte for the worker that sends it, and
 # of one task for the scheduler. A local sweep's are those of two cores.

@@ -19,10 +19,10 @@ from contractions.running.runner import QUIET
 from tests.contractions.engines.fermion.free_cases import BOUNDARIES, free_problem, free_table
 from tests.reference import FELDERHOF_S, P, Q, R, U, V, W, brute_force, random_complex
 from tests.strategies import table_model
-from tn.lattice.grid import build_grid
+from tn.lattice.building import build_grid
 from tn.numbers import to_ball, working_precision
 from tn.numbers.systems.balls import BALLS
-from tn.numbers.systems.determinants import rational_determinant
+from tn.numbers.systems.field import rational_determinant
 
 wall, FELDERHOF = vn.domain_wall, vn.Felderhof()
 

@@ -5,7 +5,7 @@ import pytest
 
 import vertexnet as vn
 from contractions.engines.fermion.condition import NOT_FREE, why_not_free
-from tn.lattice.grid import build_grid
+from tn.lattice.building import build_grid
 
 FELDERHOF = vn.Felderhof()
 LABELS = {

@@ -6,7 +6,7 @@ import pytest
 
 from contractions.engines.path.optimisers import seeded, without_history
 from contractions.engines.path.search import _search
-from tn.lattice.graph import Geometry, Graph
+from tn.lattice.wiring import Geometry, Graph
 
 MAKERS = [
     lambda: cotengra.HyperOptimizer(["greedy"], max_repeats=2, parallel=False, optlib="random"),

@@ -20,10 +20,10 @@ from models.xxz.model import XXZ
 from tests import reference
 from tests.reference import brute_force, ice_mask, random_complex
 from tn.errors import InputError
+from tn.lattice.building import build_grid
 from tn.lattice.description import Lattice, domain_wall, scalar_product
-from tn.lattice.graph import Geometry, Graph
-from tn.lattice.grid import build_grid
 from tn.lattice.network import network
+from tn.lattice.wiring import Geometry, Graph
 from tn.numbers.scaled import Scaled
 from tn.numbers.systems.symbolic import SYMBOLS
 from tn.weights.model import Model

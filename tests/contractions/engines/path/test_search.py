@@ -17,8 +17,8 @@ from contractions.engines.path.choosing import PRESETS, plan_path
 from contractions.engines.path.search import search_path
 from tests.contractions.engines.path.test_path import random_problem, value
 from tn.errors import InputError
-from tn.lattice.graph import Geometry, Graph
 from tn.lattice.network import network
+from tn.lattice.wiring import Geometry, Graph
 
 OPTIMISERS = {
     "function": lambda: opt_einsum.paths.greedy,
@@ -62,7 +62,7 @@ def test_an_optimiser_serves_one_lattice_after_another(kind):
 def test_a_random_search_is_the_same_in_every_process(pytestconfig):
     script = (
         "from contractions.engines.path.choosing import plan_path;"
-        "from tn.lattice.graph import Geometry;"
+        "from tn.lattice.wiring import Geometry;"
         "print(plan_path(Geometry(6, 6, 2, 2), 'real', 'random-greedy').path)"
     )
     environment = {**os.environ, "PYTHONHASHSEED": "1"}

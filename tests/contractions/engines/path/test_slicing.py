@@ -18,8 +18,8 @@ from contractions.engines.path.live_slices import LiveSlices
 from contractions.running.runner import Runner
 from tests import reference
 from tests.reference import ice_mask
-from tn.lattice.graph import Geometry, Graph
-from tn.lattice.grid import build_grid
+from tn.lattice.building import build_grid
+from tn.lattice.wiring import Geometry, Graph
 
 ICE = vn.SixVertex(1, 1, 1)
 GENERIC = vn.SixVertex(0.9 + 0.2j, 1.1 - 0.3j, 0.7 + 0.6j)

@@ -16,7 +16,7 @@ from contractions.engines.sector.symmetry import half_turn_of
 from tests.contractions.running.stopping import bits, contents, in_style, interrupt, saving_always
 from tests.reference import brute_force, ice_mask, random_complex
 from tests.strategies import table_model
-from tn.lattice.grid import build_grid
+from tn.lattice.building import build_grid
 from tn.numbers import Scaled, working_precision
 from tn.numbers.scaled import OutOfRangeError
 from tn.numbers.systems.singles import SINGLES

@@ -14,7 +14,7 @@ from contractions.engines.sector.sector_engine import sector_route
 from tests.contractions.running.stopping import in_style
 from tests.reference import ice_mask
 from tests.strategies import reachable_boundary, table_model
-from tn.lattice.grid import build_grid
+from tn.lattice.building import build_grid
 from tn.numbers import elementwise, to_fmpq, working_precision
 from tn.numbers.systems.limbs import LIMB_BITS, MOST_LIMBS, limbs_for
 

@@ -20,7 +20,7 @@ from contractions.running.runner import QUIET
 from tests.reference import ALTERNATING_SIGN_MATRICES, brute_force, ice_mask, random_complex
 from tests.strategies import conserving_problems, exotic_problems, reachable_boundary, table_model
 from tn import InputError, Lattice, Model, TooLargeError, domain_wall, scalar_product
-from tn.lattice.grid import build_grid
+from tn.lattice.building import build_grid
 from tn.numbers.scalars import to_ball
 
 STYLES = ["plain", "narrow", "split"]

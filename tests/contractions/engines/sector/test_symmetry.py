@@ -13,7 +13,7 @@ from contractions.engines.sector.symmetry import Symmetry, symmetry_of
 from tests.contractions.running.stopping import in_style
 from tests.reference import TORUS_ICE, ice_mask, random_complex
 from tests.strategies import table_model
-from tn.lattice.grid import build_grid
+from tn.lattice.building import build_grid
 from tn.numbers import working_precision
 
 TORUS = vn.Lattice(5, 6, periodic="both")

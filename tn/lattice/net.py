@@ -1,0 +1,274 @@
+"""The tensors of a problem, stacked in a few arrays of one number system.
+
+A rectangle is a `Grid`, anything else is a `Web`, and a `Net` is either.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self, TypeAlias
+
+import numpy as np
+
+from tn.errors import RangeError
+from tn.lattice.boundaries import SIDES
+from tn.lattice.wiring import Geometry, Irregular
+from tn.numbers import Array, log2_abs, magnitude, system_for, to_ball
+from tn.numbers.systems.system import Arithmetic, Finish, NumberSystem, Tensors
+from tn.weights.charges import Charges
+
+
+class Stacks(ABC):
+    """What a `Grid` and a `Web` have in common.
+
+    Attributes
+    ----------
+    weights
+        The first of the `arrays`, which holds the vertices of a lattice.
+    """
+
+    numbers: NumberSystem
+    weights: Array
+
+    @property
+    @abstractmethod
+    def arrays(self) -> tuple[Array, ...]: ...
+
+    @property
+    @abstractmethod
+    def groups(self) -> list[Tensors]:
+        """`arrays`, as a number system sees them."""
+
+    @abstractmethod
+    def tensors(self) -> list[Array]:
+        """Views of each tensor of the wiring, in its order. They are not to be changed."""
+
+    @abstractmethod
+    def with_arrays(self, arrays: Iterable[Array], numbers: NumberSystem | None = None) -> Self:
+        """It keeps the system, unless ``numbers`` is given."""
+
+    def perturbed_to(self, arrays: Iterable[Array]) -> Self:
+        """`with_arrays`, for those that differ from its own only as rounding could make them."""
+        return self.with_arrays(arrays)
+
+    @property
+    def arithmetic(self) -> Arithmetic:
+        return self.numbers.arithmetic(self.weights)
+
+    def map(self, function: Callable[[Array], Array], numbers: NumberSystem | None = None) -> Self:
+        """Apply ``function`` to every array."""
+        return self.with_arrays(map(function, self.arrays), numbers)
+
+    def prepared(self) -> tuple[Self, Finish]:
+        """As `NumberSystem.prepare`."""
+        arrays, finish = self.numbers.prepare(self.groups)
+        pairs = zip(arrays, self.arrays, strict=True)
+        return self.with_arrays(new.reshape(old.shape) for new, old in pairs), finish
+
+    def log2_smallest_term(self) -> float:
+        """For balls: a lower bound on the weight of any configuration whose weight is not zero."""
+        return sum(group.repeats * sum(map(_log2_smallest, group.flat)) for group in self.groups)
+
+
+def in_one_system(
+    given: Mapping[str, Array],
+    wanted: NumberSystem | None,
+    check_finite: Callable[[Mapping[str, Array]], None],
+) -> tuple[NumberSystem, dict[str, Array]]:
+    """Convert named arrays. ``check_finite`` sees them as they came, and again as doubles."""
+    numbers = system_for(given, wanted)
+    if not (numbers.exact and numbers.numeric):
+        check_finite({name: array for name, array in given.items() if array.dtype == object})
+    arrays = numbers.convert_all(given)
+    if numbers.in_doubles:
+        for name, array in arrays.items():
+            _check_range(given[name], array, name)
+        check_finite(arrays)
+        dtype = np.result_type(*{array.dtype for array in arrays.values()})
+        arrays = {name: array.astype(dtype, copy=False) for name, array in arrays.items()}
+    return numbers, arrays
+
+
+def _check_range(given: Array, doubles: Array, name: str) -> None:
+    """Refuse a number that overflowed or underflowed on being rounded to a double."""
+    if given.dtype != object and given.dtype.char not in "gG":
+        return
+    size = magnitude(doubles)
+    for number in given[(size < np.finfo(float).tiny) | np.isinf(size)].tolist():
+        if not (isinstance(number, float | complex) or number == 0 or to_ball(number).contains(0)):
+            raise RangeError(
+                f"a number in {'the boundary or twist' if name in SIDES else name} is outside the "
+                "range of a double: pass precision=20, or make all the numbers exact"
+            )
+
+
+def _log2_smallest(balls: Array) -> float:
+    sizes = (ball.abs_lower() for ball in balls)
+    return log2_abs(min((size for size in sizes if size > 0), default=1))
+
+
+@dataclass(frozen=True, eq=False)
+class Grid(Stacks):
+    """The weights and boundary vectors of a lattice, all of one dtype.
+
+    Attributes
+    ----------
+    weights
+        ``W[row, column, left, bottom, right, top]``. A constant model has one row and one
+        column here, and `vertices` gives the full view.
+    left, bottom, right, top
+        ``vector[line, state]`` for the edges of that side; all ones for an open edge. Periodic
+        rows have the twist ``left[line, right state, left state]`` and no lines on the right.
+        Periodic columns have ``bottom[line, top state, bottom state]`` and none on the top.
+    unperturbed
+        If this is a grid whose last bits were moved for a check: that grid, whose symmetries it
+        may be taken to have.
+    """
+
+    geometry: Geometry
+    numbers: NumberSystem
+    weights: Array
+    left: Array
+    bottom: Array
+    right: Array
+    top: Array
+    unperturbed: Grid | None = field(default=None, kw_only=True)
+
+    @property
+    def vertices(self) -> Array:
+        extent = (self.geometry.rows, self.geometry.columns)
+        return np.broadcast_to(self.weights, extent + self.weights.shape[2:])
+
+    @property
+    def arrays(self) -> tuple[Array, ...]:
+        return self.weights, self.left, self.bottom, self.right, self.top
+
+    @property
+    def groups(self) -> list[Tensors]:
+        repeats = self.geometry.rows * self.geometry.columns // math.prod(self.weights.shape[:2])
+        sides = (Tensors(side, side.ndim - 1) for side in self.arrays[1:])
+        return [Tensors(self.weights, 4, repeats), *sides]
+
+    @cached_property
+    def charges(self) -> Charges:
+        return Charges.of(self.weights)
+
+    def tensors(self) -> list[Array]:
+        arrays = [vertex for row in self.vertices for vertex in row]
+        open_edges = set(self.geometry.open_edges)
+        for side in SIDES:
+            lines = enumerate(getattr(self, side))
+            arrays += [vector for line, vector in lines if (side, line) not in open_edges]
+        return arrays
+
+    def with_arrays(self, arrays: Iterable[Array], numbers: NumberSystem | None = None) -> Grid:
+        return Grid(self.geometry, numbers or self.numbers, *arrays)
+
+    def perturbed_to(self, arrays: Iterable[Array]) -> Grid:
+        return replace(self.with_arrays(arrays), unperturbed=self)
+
+    def transposed(self) -> Grid:
+        """Mirror in the main diagonal, which keeps both the value and the ice rule."""
+        old, mirror = self.geometry, dict(zip(SIDES, SIDES[::-1], strict=True))
+        geometry = Geometry(
+            old.columns,
+            old.rows,
+            old.column_states,
+            old.row_states,
+            old.periodic_columns,
+            old.periodic_rows,
+            tuple((mirror[side], line) for side, line in old.open_edges),
+        )
+        left, right = (
+            (self.bottom.mT, self.top) if old.periodic_columns else (self.top, self.bottom)
+        )
+        top, bottom = (self.right, self.left.mT) if old.periodic_rows else (self.left, self.right)
+        weights = self.weights.transpose(1, 0, 5, 4, 3, 2)
+        return Grid(geometry, self.numbers, weights, left, bottom, right, top)
+
+    def mirrored(self) -> Grid:
+        """Exchange left and right, with the arrows along the rows. No edge may be open."""
+        assert not self.geometry.open_edges
+        weights = self.weights[:, ::-1, ::-1, :, ::-1].swapaxes(2, 4)
+        left, right = self.right[:, ::-1], self.left[:, ::-1]
+        if self.geometry.periodic_rows:
+            left, right = self.left[:, ::-1, ::-1].mT, self.right
+        return self.with_arrays((weights, left, self.bottom[::-1], right, self.top[::-1]))
+
+    def with_arrows_reversed(self) -> Grid:
+        """Count the states of every edge from the last, which keeps the value and the ice rule."""
+        flipped = (np.flip(x.array, tuple(range(-x.rank, 0))) for x in self.groups)
+        return self.with_arrays(flipped)
+
+    def rotated(self) -> Grid:
+        """Turn by 180°, which keeps both the value and the ice rule."""
+        old, opposite = self.geometry, dict(zip(SIDES, SIDES[2:] + SIDES[:2], strict=True))
+        open_edges = tuple(
+            (opposite[side], len(getattr(self, side)) - 1 - line) for side, line in old.open_edges
+        )
+        left, right = (self.left.mT, self.right) if old.periodic_rows else (self.right, self.left)
+        bottom, top = (
+            (self.bottom.mT, self.top) if old.periodic_columns else (self.top, self.bottom)
+        )
+        weights = self.weights[::-1, ::-1].transpose(0, 1, 4, 5, 2, 3)
+        sides = (side[::-1] for side in (left, bottom, right, top))
+        return Grid(replace(old, open_edges=open_edges), self.numbers, weights, *sides)
+
+
+@dataclass(frozen=True, eq=False)
+class Web(Stacks):
+    """``others`` follow ``weights``, one for each of `Irregular.by_shape`.
+
+    Each is ``entry[tensor, 0, ...]``, as if the tensors were one column of a `Grid`.
+    """
+
+    geometry: Irregular
+    numbers: NumberSystem
+    weights: Array
+    others: tuple[Array, ...]
+
+    @classmethod
+    def of(cls, geometry: Irregular, numbers: NumberSystem, tensors: Sequence[Array]) -> Web:
+        first, *others = (
+            np.stack([tensors[k] for k in members])[:, None]
+            for members in geometry.by_shape.values()
+        )
+        return cls(geometry, numbers, first, tuple(others))
+
+    @property
+    def vertices(self) -> Array:
+        return self.weights
+
+    @property
+    def arrays(self) -> tuple[Array, ...]:
+        return self.weights, *self.others
+
+    @property
+    def groups(self) -> list[Tensors]:
+        return self._flat
+
+    @cached_property
+    def _flat(self) -> list[Tensors]:
+        """Without their legs, so that nothing is inferred from which side each is on."""
+        return [Tensors(array.reshape(len(array), -1), 1) for array in self.arrays]
+
+    def tensors(self) -> list[Array]:
+        found = {
+            tensor: array[place, 0, ...]
+            for array, members in zip(self.arrays, self.geometry.by_shape.values(), strict=True)
+            for place, tensor in enumerate(members)
+        }
+        return [found[tensor] for tensor in range(len(found))]
+
+    def with_arrays(self, arrays: Iterable[Array], numbers: NumberSystem | None = None) -> Web:
+        first, *others = arrays
+        return Web(self.geometry, numbers or self.numbers, first, tuple(others))
+
+
+# What every engine starts from, and its geometry.
+Net: TypeAlias = Grid | Web
+AnyGeometry: TypeAlias = Geometry | Irregular
