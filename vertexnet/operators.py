@@ -17,7 +17,7 @@ from contractions.operators.states import state_mps
 from contractions.operators.vectors import state_vector
 from contractions.sources.lattices import LatticeSource
 from contractions.sources.source import Source
-from models.bethe.hamiltonian import local_terms, twisted
+from models.bethe.spectrum import local_terms, twisted
 from tn.errors import InputError, PrecisionWarning, RangeError
 from tn.lattice.boundaries import read_nested
 from tn.lattice.building import build_grid, check_arguments, twist_matrix

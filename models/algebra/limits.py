@@ -12,8 +12,7 @@ from typing import Any, TypeAlias
 
 from flint import acb_poly, fmpq, fmpq_poly
 
-from models.algebra.determinant import det
-from models.algebra.products import any_vanishes, product
+from models.algebra.arithmetic import any_vanishes, det, product
 
 Ball: TypeAlias = Any
 Balls: TypeAlias = Sequence[Ball]

@@ -52,5 +52,5 @@ class GroundState(ChainState):
     _heading = "Ground state"
 
 
-# Released pickles look for the class there.
+# Pickles from the first release look for this class in the module of `BetheRoots`.
 vars(sys.modules[BetheRoots.__module__])["GroundState"] = GroundState

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from models.bethe.equations import Equations
+from models.bethe.family import Equations
 from models.bethe.roots import BetheRoots, BetheSolutions
 from models.bethe.solve import read_problem, require_solving, to_precision
 from tn.display.strings import counted

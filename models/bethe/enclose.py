@@ -1,16 +1,21 @@
-"""From approximate roots to balls that are proved to hold a solution."""
+"""From approximate roots to balls that are proved to hold a solution, and what that costs.
+
+`enclose` proves a solution of Bethe equations, and `isolate` one of any analytic system.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any, Protocol
 
 import numpy as np
 from flint import acb, acb_mat, arb, ctx
 
-from models.bethe.equations import Equations, midpoints
-from models.bethe.logarithmic import enclose_separated
+from models.algebra.arithmetic import largest_modulus, midpoints
+from models.bethe.family import Equations, Logarithms
 from tn.errors import BetheError
+from tn.limits.work import Work, ball_functions, balls_held, bits_for
 from tn.numbers import Array, working_precision
 
 # Extra bits, tried in turn: a string that is exact to d bits costs a multiple of d.
@@ -20,6 +25,15 @@ _SOLVE_ERROR = 2.0**-32
 # Newton's method is stopped this many tolerances from its start, as it will not come back.
 _FURTHEST = 1e6
 _OFFSET = 1e-6
+# For `enclose_separated`: the bits of the Jacobian, and the extra ones of the equations and roots.
+_JACOBIAN_BITS, _EXTRA_BITS, _SPARE_BITS = 128, 96, 32
+# A step gains no more than a double's bits, so Newton's method wins beyond these.
+_MOST_SEPARATED_BITS = 4200
+_SLOWEST_RATE = 2.0**-10
+# Newton's method and Krawczyk's test, at low precision: for each bracket, and for each of n³ steps.
+_BRACKET_SECONDS, _SOLVE_SECONDS = 9e-5, 4e-6
+# How often a bracket is evaluated at the full precision, counting those on the way up.
+_PASSES = 2.5
 
 
 class System(Protocol):
@@ -31,30 +45,30 @@ class System(Protocol):
 
 
 def isolate(system: System, start: Array) -> Array | None:
-    """Enclose the simple solution that Newton's method finds from ``start``, if it finds one.
-
-    The unknowns may differ widely in size: each is measured by its own.
-    """
-    x, small = midpoints(start), arb(2) ** -(ctx.prec // 2)
-    for _ in range(_NEWTON_STEPS):
-        if not all(entry.is_finite() for entry in x):
-            return None
-        step = newton_step(system, x)
-        x = midpoints(x - step)
-        if all(size < small for size in np.abs(step) / (1 + np.abs(x))):
-            break
-    else:
+    """Enclose the simple solution that Newton's method finds from ``start``, if it finds one."""
+    x, steps = converge(system, midpoints(start), ctx.prec // 2, _NEWTON_STEPS)
+    if steps > _NEWTON_STEPS:
         return None
     inverse = _solve_roughly(system.jacobian(x), np.identity(len(x), dtype=int))
     return _krawczyk(system, x, inverse, ctx.prec, np.abs)
 
 
-def newton_step(system: System, x: Array) -> Array:
-    """What to subtract from ``x``. It is zero if the mismatch is lost in rounding."""
-    mismatch = system.mismatch(x)
-    if all(entry.is_finite() and entry.contains(0) for entry in mismatch):
-        return np.full(len(x), acb(0))
-    return np.array(_solve_roughly(system.jacobian(x), mismatch[:, None]).entries())
+def converge(system: System, x: Array, bits: int, most_steps: int) -> tuple[Array, float]:
+    """Take Newton steps until one moves each unknown by under 2^-bits of its own size.
+
+    Returns the last point and the number of steps, which is infinite if it did not converge.
+    """
+    for steps in range(1, most_steps + 1):
+        if not all(entry.is_finite() for entry in x):
+            break
+        mismatch = system.mismatch(x)
+        if all(entry.is_finite() and entry.contains(0) for entry in mismatch):
+            return midpoints(+x), steps
+        step = np.array(_solve_roughly(system.jacobian(x), mismatch[:, None]).entries())
+        x = midpoints(x - step)
+        if all(size < arb(2) ** -bits for size in np.abs(step) / (1 + np.abs(x))):
+            return x, steps
+    return x, math.inf
 
 
 def enclose(equations: Equations, start: Array, tolerance: float) -> Array:
@@ -78,7 +92,7 @@ def enclose(equations: Equations, start: Array, tolerance: float) -> Array:
             x, converged = _newton(
                 equations, midpoints(start + offset), _FURTHEST * tolerance, guard
             )
-            distance = _norm(x - start)
+            distance = largest_modulus(x - start)
         if distance > (1 if converged else _FURTHEST) * tolerance:
             raise _rejection(equations, start, tolerance, off_shell=True)
         if not converged:
@@ -91,7 +105,9 @@ def enclose(equations: Equations, start: Array, tolerance: float) -> Array:
         if inverse is None:
             continue
         with working_precision(wanted + guard):
-            balls = _krawczyk(equations, x, inverse, guard, lambda x: np.full(len(x), _norm(x)))
+            balls = _krawczyk(
+                equations, x, inverse, guard, lambda x: np.full(len(x), largest_modulus(x))
+            )
         if balls is not None:
             with working_precision(guard):
                 defect = equations.singularity(balls)
@@ -112,9 +128,9 @@ def _newton(equations: System, x: Array, radius: float, guard: int) -> tuple[Arr
         if step is None:
             break
         x = midpoints(x - step.entries())
-        if _norm(step.entries()) < small:
+        if largest_modulus(step.entries()) < small:
             return x, True
-        if _norm(x - start) > radius:
+        if largest_modulus(x - start) > radius:
             break
     return x, False
 
@@ -175,7 +191,7 @@ def _solve(matrix: Array, right: Array) -> Any:
     entries = solution.entries()
     if not all(entry.is_finite() for entry in entries):
         return None
-    accurate = max(entry.rad() for entry in entries) <= _SOLVE_ERROR * _norm(entries)
+    accurate = max(entry.rad() for entry in entries) <= _SOLVE_ERROR * largest_modulus(entries)
     return solution.mid() if accurate else None
 
 
@@ -188,5 +204,74 @@ def _matrix(entries: Array) -> Any:
     return acb_mat(entries.tolist())
 
 
-def _norm(balls: Any) -> Any:
-    return max(ball.abs_upper() for ball in balls)
+def enclose_separated(
+    equations: Logarithms, start: Array, tolerance: float, scale: float
+) -> Array | None:
+    """The solution within ``tolerance`` of the points ``start``, if this method can prove it.
+
+    It is a quick proof for well separated roots. It inverts one Jacobian in doubles, where the
+    general proof needs several in balls, and gives up on what doubles cannot resolve.
+
+    With Y near the inverse Jacobian, the map x - Y F(x) contracts those discs at some rate ρ. If
+    its first step is under (1 - ρ) ``tolerance``, it has one fixed point in them. That lies within
+    ρ / (1 - ρ) steps of the image of any point.
+    """
+    wanted = ctx.prec
+    if wanted > _MOST_SEPARATED_BITS:
+        return None
+    with working_precision(_JACOBIAN_BITS):
+        if (found := _contraction(equations, start, tolerance)) is None:
+            return None
+    inverse, rate = found
+    with working_precision(wanted + _EXTRA_BITS):
+        x, previous, enough = start, arb("inf"), scale * arb(2) ** -(wanted + _SPARE_BITS)
+        while True:
+            step = (inverse * acb_mat(len(x), 1, [*equations.mismatch(x)])).entries()
+            if not all(entry.is_finite() for entry in step):
+                return None
+            reach = largest_modulus(step) / (1 - rate)
+            if not (largest_modulus(x - start) + reach < tolerance and reach < previous / 2):
+                return None
+            error = arb(0, (rate * reach).upper())
+            balls = x - step + acb(error, error)
+            if all(ball.rad() < enough for ball in balls):
+                return np.asarray(balls)
+            x, previous = midpoints(balls), reach
+
+
+def _contraction(equations: Logarithms, start: Array, radius: float) -> tuple[Any, Any] | None:
+    """Y, and a small bound ρ on the norm of 1 - Y F' within ``radius`` of ``start``."""
+    n, square = len(start), acb(arb(0, 1), arb(0, 1))
+    if (entries := equations.jacobian(start + radius * square)) is None:
+        return None
+    if not all(entry.is_finite() for entry in entries.flat):
+        return None
+    jacobian, units = acb_mat(entries.tolist()), acb_mat(n, 1, [square] * n)
+    # So F varies too little to leave the principal branch.
+    if not radius * largest_modulus((jacobian * units).entries()) < 1:
+        return None
+    try:
+        doubles = np.linalg.inv(entries.astype(complex))
+    except np.linalg.LinAlgError:
+        return None
+    if not np.isfinite(doubles).all():
+        return None
+    inverse = acb_mat(doubles.tolist())
+    with working_precision(64):
+        rate = largest_modulus(((inverse * jacobian - 1) * units).entries())
+    return (inverse, rate) if rate < _SLOWEST_RATE else None
+
+
+def proof_work(n: int, columns: int, digits: int | None, rational: bool) -> Work:
+    """The time and memory needed to enclose one solution."""
+    brackets, bits = 2 * n * (columns + n), bits_for(digits)
+    work = Work(brackets * _BRACKET_SECONDS + n**3 * _SOLVE_SECONDS)
+    return (
+        work + ball_functions(_PASSES * brackets, bits, rational) + balls_held(3 * brackets, bits)
+    )
+
+
+def require_roots(work: Work, n: int, columns: int, digits: int | None) -> None:
+    """Refuse to solve for n roots if it would take too long or not fit in memory."""
+    subject = f"solving for n = {n:,} roots on M = {columns:,} columns"
+    work.require(subject, "use a smaller n or M", digits)

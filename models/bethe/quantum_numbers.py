@@ -46,7 +46,7 @@ def _read(entry: Any, argument: str) -> Fraction:
 class HolePairs(Sequence[tuple[float, ...]]):
     """The sets of n numbers that leave two holes among n + 2, each made when it is asked for.
 
-    On a ``ring`` those follow that take the next higher number instead of the lowest.
+    On a ``ring`` they are followed by the sets that use the next higher number and not the lowest.
     """
 
     lowest: Fraction

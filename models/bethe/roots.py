@@ -8,14 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from models.bethe.equations import is_twisted
 from tn.display.strings import Maths, counted, ends
 from tn.display.table import Table, Tabular
 from tn.errors import InputError
-from tn.numbers import Array, Number, is_ball
+from tn.numbers import Array, Number, is_ball, to_ball, working_precision
 from tn.numbers.formatting import argument_text, label_text
 from tn.tracebacks import public
 from tn.weights.labels import Label
+
+# A twist that this many bits cannot tell from 1, such as "exp(2pi*i)", is none.
+_TWIST_BITS = 4096
 
 
 @public
@@ -132,3 +134,17 @@ class BetheSolutions(Tabular, Sequence[BetheRoots]):
         shown = ("…" if j is None else label_text(rapidities[j], 5) for j in ends(len(roots), 8))
         residual = "singular" if roots.singular else f"{roots.residual:.1e}"
         return index, Maths(residual), Maths(", ".join(shown))
+
+
+def is_twisted(twist: Number) -> bool:
+    """Whether the twist differs from 1."""
+    with working_precision(_TWIST_BITS):
+        return not to_ball(twist).contains(1)
+
+
+def twist_logarithm(twist: Number) -> complex:
+    """log κ, with the digits of a double however near κ is to 1, or beyond a double's range."""
+    if not is_twisted(twist):
+        return 0j
+    with working_precision(_TWIST_BITS):
+        return complex(to_ball(twist).mid().log())

@@ -8,10 +8,9 @@ from typing import Any
 
 from flint import acb, arb
 
-from models.algebra.recognition import has_only_sides
+from models.algebra.preconditions import has_only_sides
 from models.bethe.family import family_of
-from models.bethe.lost_twist import refine_given
-from models.bethe.solve import refine_roots
+from models.bethe.solve import refine_given, refine_roots
 from tn.errors import BetheError, NoFormulaError
 from tn.lattice.description import Lattice
 from tn.numbers import Number, to_ball, to_double

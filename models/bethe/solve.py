@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 from flint import ctx
 
-from models.bethe.cost import proof_work, require_roots
-from models.bethe.enclose import enclose
-from models.bethe.equations import Equations
-from models.bethe.family import family_of
+from models.algebra.arithmetic import midpoints, to_float
+from models.bethe.enclose import enclose, proof_work, require_roots
+from models.bethe.family import Equations, family_of
 from models.bethe.roots import BetheRoots
 from tn.errors import BetheError, InputError
 from tn.limits.work import ball_functions, bits_for, digits_for
@@ -31,6 +30,7 @@ from tn.numbers import (
     to_double,
     working_precision,
 )
+from tn.numbers.formatting import label_text
 from tn.tracebacks import public
 from tn.weights.labels import Label, Labels, label_array, read_labels
 from tn.weights.model import Model
@@ -40,8 +40,10 @@ _ON_SHELL = 1e-12
 # Enough to round correctly even a real or imaginary part that is nearly zero.
 _ROUNDING_BITS = 128
 _GUARD_BITS = 64
-# A chain this long is judged before its labels are read, which would keep a refusal waiting.
+# On a chain this long the cost is checked first, since reading the labels would delay a refusal.
 _SLOW_TO_READ = 10_000
+# The twists implied by different equations count as equal if they are this close.
+_AGREEMENT = 1e-8
 
 
 @public
@@ -116,7 +118,7 @@ def bethe_roots(
 
 
 def _in_order(equations: Equations, x: Array) -> Array:
-    """By real part, then by imaginary part where rounding alone parts the real ones."""
+    """Sort by real part, and by imaginary part where the real parts are equal to rounding."""
     x = equations.reduce(x)
     return np.asarray(x[np.lexsort((x.imag, np.round(x.real / equations.scale, 9)))])
 
@@ -138,7 +140,7 @@ def read_problem(
 def require_solving(
     model: Model, equations: Equations, precision: Precision, solutions: int = 1
 ) -> None:
-    """Refuse a search, and the proofs of so many solutions, if they are too much."""
+    """Refuse a search, and the proofs of this many solutions, if they would cost too much."""
     n, M, digits = equations.n, equations.columns, precision if isinstance(precision, int) else None
     work = equations.search_work() + proof_work(n, M, digits, model.rational)
     # Further solutions share the search, and need at least their residuals.
@@ -243,7 +245,7 @@ def to_precision(
     precision: Precision,
     singular: bool = False,
 ) -> BetheRoots:
-    """Give the precision asked for to the roots that ``prove`` encloses."""
+    """The roots that ``prove`` encloses, as doubles or as balls with the digits asked for."""
 
     def rows() -> Array:
         return _rows(prove(), fields)
@@ -254,7 +256,8 @@ def to_precision(
     else:
         bits = _ROUNDING_BITS
         with working_precision(bits):
-            parts = np.array([[*map(_round, rows()[0])], *convert(fields, "double")], dtype=object)
+            rapidities = [complex(to_float(x.real), to_float(x.imag)) for x in rows()[0]]
+            parts = np.array([rapidities, *convert(fields, "double")], dtype=object)
     if singular:
         return BetheRoots(tuple(_labels(parts)), math.nan, singular=True, twist=equations.twist)
     with working_precision(bits):
@@ -272,10 +275,42 @@ def _labels(rows: Array) -> list[Label]:
     return list(rows[0]) if len(rows) == 1 else list(zip(*rows, strict=True))
 
 
-def _round(ball: Any) -> complex:
-    return complex(*(0.0 if part.contains(0) else float(part) for part in (ball.real, ball.imag)))
-
-
 def _tolerance(equations: Equations, roots: Array) -> float:
     largest = max(abs(to_double(root)) for root in roots.flat)
     return _ON_SHELL * equations.scale + 4 * math.ulp(largest)
+
+
+def refine_given(
+    model: Model, v: Sequence[Label], w: Sequence[Label], twist: Number, call: str | None
+) -> list[Label]:
+    """`refine_roots` for a user's roots, whose error explains if they may have lost their twist.
+
+    ``call`` shows how to state a twist. It is None if the roots carried their own.
+    """
+    try:
+        return refine_roots(model, v, w, twist)
+    except BetheError as error:
+        if call is None or "coincide" in str(error):  # the one fault that no twist cures
+            raise
+        cure = (
+            "Roots in a list, slice or array have lost their twist: pass them as the solver "
+            f"returned them, or state it, as in {call}"
+        )
+        if (implied := _implied_twist(model, v, w)) is not None:
+            cure = f"They fit a twist of about {label_text(implied)}. {cure}"
+        raise BetheError(
+            f"{error}. The twist was taken to be {label_text(twist)}. {cure}"
+        ) from None
+
+
+def _implied_twist(model: Model, v: Sequence[Label], w: Sequence[Label]) -> Number | None:
+    """The twist at which every equation holds, if there is one. It serves only the message."""
+    family, columns = family_of(model), label_array(w, model.label_parts, "w")
+    equations = family.equations(columns, len(v), 1) if family else None
+    assert equations is not None
+    with working_precision(128):
+        x = midpoints(convert(label_array(v, model.label_parts, "v"), "ball").sum(axis=0))
+        left, right = (equations.bracket(side).prod(axis=1) for side in equations.arguments(x))
+        first, *others = equations.sign * left / right
+        agree = first.is_finite() and all(abs(x / first - 1) < _AGREEMENT for x in others)
+        return to_double(first) if agree and not abs(first - 1) < _AGREEMENT else None

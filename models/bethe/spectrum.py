@@ -1,26 +1,44 @@
-"""A family's spectrum: the eigenvalues of its transfer matrix, and its chain's states."""
+"""A family's spectrum: its transfer matrix's eigenvalues, and its Hamiltonian and states."""
 
 from __future__ import annotations
 
+import cmath
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
+
 from models.bethe.chain_states import ChainState, GroundState
-from models.bethe.cost import proof_work
-from models.bethe.family import family_of
-from models.bethe.lost_twist import refine_given
+from models.bethe.enclose import proof_work
+from models.bethe.family import LocalTerms, family_of
 from models.bethe.quantum_numbers import read_quantum_numbers
-from models.bethe.solve import read_columns, read_root_precision, read_root_twist
+from models.bethe.solve import read_columns, read_root_precision, read_root_twist, refine_given
 from models.formula import log2_smallest_term
-from tn.errors import InputError, NoFormulaError
+from tn.errors import InputError, NoFormulaError, RangeError
 from tn.lattice.description import Lattice
 from tn.limits.work import ball_functions, balls_held, bits_for
-from tn.numbers import DOUBLE_DIGITS, Number, Precision, read_count, tighten, to_ball
+from tn.numbers import (
+    DOUBLE_DIGITS,
+    Array,
+    Number,
+    Precision,
+    read_count,
+    tighten,
+    to_ball,
+    to_double,
+    working_precision,
+)
 from tn.numbers.result import Result, ball_result
 from tn.tracebacks import public
 from tn.weights.labels import Label, Labels, ball_labels, read_labels
 from tn.weights.model import Model
 from tn.weights.root_twists import twist_of
+
+SIGMA_Z = np.array([[1.0, 0.0], [0.0, -1.0]])
+_X = np.array([[0.0, 1.0], [1.0, 0.0]])
+_IY = np.array([[0.0, 1.0], [-1.0, 0.0]])
+# ½ (σˣ σˣ + σʸ σʸ), with σʸ σʸ = -(iσʸ)(iσʸ), which keeps a real Hamiltonian in real numbers.
+HOPPING = ((_X / 2, _X), (-_IY / 2, _IY))
 
 
 @public
@@ -194,3 +212,40 @@ def two_spinon_numbers(model: Model, sites: int) -> Sequence[tuple[float, ...]]:
     if family is None or (numbers := family.two_spinon_numbers(sites)) is None:
         raise InputError(f"model must be XXZ(gamma) or XXX() for two_spinon_numbers, not {model!r}")
     return numbers
+
+
+def local_terms(model: Model, sites: int, field: Number = None) -> LocalTerms:
+    """The terms of the model's Hamiltonian."""
+    family = family_of(model)
+    if family is None or (terms := family.hamiltonian(sites, field)) is None:
+        raise InputError(
+            f"model is {model!r}, which has no Hamiltonian: use XXZ(gamma), XXX() or Felderhof()"
+        )
+    return terms
+
+
+def twisted(matrices: list[Array], twist: Number) -> list[Array]:
+    """Carry each matrix Q across the twisted bond: K⁻¹ Q K, with K = diag(κ**state)."""
+    kappa = read_root_twist(twist)
+    states = np.arange(len(matrices[0]) if matrices else 1)
+    with working_precision(128):
+        balls = [to_ball(kappa) ** k for k in range(1 - len(states), len(states))]
+    powers = np.array([to_double(x.real if x.imag.contains(0) else x) for x in balls])
+    if not np.isfinite(powers).all():
+        raise RangeError(
+            f"twist = {twist!r} puts the last bond outside the range of a double: use one nearer 1"
+        )
+    return [q * powers[states - states[:, None] + states[-1]] for q in matrices]
+
+
+def coupling(parameter: Number, multiple: int, sites: int, argument: str) -> float | complex:
+    """``cosh(multiple * parameter)``, as a float if it is real."""
+    with working_precision(128):
+        ball = (multiple * to_ball(parameter)).cosh()
+    value = to_double(ball.real if ball.imag.contains(0) else ball)
+    if not cmath.isfinite(2 * sites * value):
+        raise RangeError(
+            f"{argument} = {parameter!r} puts the energies outside the range of a double: use "
+            "one with a smaller real part"
+        )
+    return value

@@ -12,16 +12,12 @@ import numpy as np
 from flint import acb_poly, arb, ctx
 from numpy import sinh
 
+from models.algebra.arithmetic import isolated_zeros, midpoints, product
 from models.algebra.limits import Ball
-from models.algebra.products import product
-from models.bethe.element import Element
 from models.bethe.enclose import isolate
-from models.bethe.equations import Equations, Solution, midpoints
-from models.bethe.family import BetheFamily, LocalTerms
-from models.bethe.hamiltonian import HOPPING, SIGMA_Z, coupling
-from models.bethe.zeros import isolated_zeros
-from models.felderhof.form_factors import form_factor
-from models.felderhof.formulas import Lines, bethe_quotient
+from models.bethe.family import BetheFamily, Element, Equations, LocalTerms, ProvedSolution
+from models.bethe.spectrum import HOPPING, SIGMA_Z, coupling
+from models.felderhof.formulas import Lines, bethe_quotient, form_factor
 from tn.errors import BetheError, InputError, PrecisionError
 from tn.limits.work import Work
 from tn.numbers import Array, Number, convert, read_number, to_ball, working_precision
@@ -72,7 +68,7 @@ class FelderhofEquations(Equations):
                 "fields with [2r] ≠ 0"
             )
 
-    def solutions(self) -> list[Solution]:
+    def solutions(self) -> list[ProvedSolution]:
         roots, gaps = self._simple_roots()
         if len(roots) < self.n:
             raise BetheError(
@@ -96,7 +92,7 @@ class FelderhofEquations(Equations):
             return np.array([ball(index, ctx.prec) for index in indices])
 
         return [
-            Solution(partial(enclose, indices), bool(gaps[list(indices)].min() <= _ROUNDING))
+            ProvedSolution(partial(enclose, indices), bool(gaps[list(indices)].min() <= _ROUNDING))
             for indices in combinations(range(len(roots)), self.n)
         ]
 

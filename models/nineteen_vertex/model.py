@@ -4,9 +4,13 @@ from __future__ import annotations
 
 from numpy import sinh
 
-from models.algebra.cost import determinant_work, product_work, require_formula
 from models.algebra.limits import Ball
-from models.algebra.recognition import has_only_sides
+from models.algebra.preconditions import (
+    determinant_work,
+    has_only_sides,
+    product_work,
+    require_formula,
+)
 from models.nineteen_vertex.formulas import fused_izergin
 from tn.errors import NoFormulaError
 from tn.lattice.description import Lattice

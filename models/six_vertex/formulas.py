@@ -7,8 +7,7 @@ from typing import Any
 
 from flint import acb, arb, fmpz
 
-from models.algebra.determinant import det
-from models.algebra.products import product
+from models.algebra.arithmetic import det, product
 
 
 def homogeneous_izergin(a: Any, b: Any, c: Any, N: int) -> Any:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from models.algebra.cost import determinant_work, height, require_formula
 from models.algebra.ice import ice_matrix
+from models.algebra.preconditions import determinant_work, height, require_formula
 from models.bethe.scalar_product import count_rows
 from models.six_vertex.formulas import homogeneous_izergin
 from tn.errors import NoFormulaError

@@ -7,13 +7,10 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from models.algebra.cost import require_formula
+from models.algebra.arithmetic import product
 from models.algebra.ice import ice_matrix
-from models.algebra.products import product
-from models.algebra.recognition import has_only_sides
-from models.tokuyama.cost import formula_work
-from models.tokuyama.ring import common_ring
-from models.tokuyama.schur import schur
+from models.algebra.preconditions import has_only_sides, require_formula
+from models.tokuyama.formulas import common_ring, formula_work, schur
 from tn.errors import InputError, NoFormulaError
 from tn.lattice.description import Lattice
 from tn.numbers import Number, elementwise, has_variables, is_exact, like, read_count, read_weight

@@ -1,27 +1,37 @@
-"""The Bethe Ansatz of the XXZ and XXX chains."""
+"""The Bethe Ansatz of XXZ and XXX, and the choice of a solver for each state of their chains."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any, TypeVar
 
 import numpy as np
+from flint import acb, arb
 
 from models.algebra.limits import Ball, Balls, Bracket, bracket_quotient
 from models.bethe.chain_states import ChainState, GroundState
-from models.bethe.element import Element
-from models.bethe.family import BetheFamily, LocalTerms
-from models.bethe.hamiltonian import HOPPING, SIGMA_Z, coupling
-from models.xxz.bethe.chain import Chain
-from models.xxz.bethe.chain_state import real_state
+from models.bethe.family import BetheFamily, Element, LocalTerms
+from models.bethe.spectrum import HOPPING, SIGMA_Z, coupling
+from models.xxz.bethe.chain import BITS, Chain, require_admissible, two_spinons
+from models.xxz.bethe.complex_roots import (
+    NEAR_ESCAPE,
+    OddChain,
+    escape_twist,
+    polish,
+    prove_or_round,
+    require_proof,
+)
 from models.xxz.bethe.equations import XXZEquations
-from models.xxz.bethe.ground_state import lowest_state
-from models.xxz.bethe.quantum_numbers import require_admissible, two_spinons
+from models.xxz.bethe.real_roots import RealRoots, real_roots_work
 from models.xxz.form_factors import form_factor
 from models.xxz.weights import XXZWeights
 from tn.errors import InputError
-from tn.numbers import Array, Number, Precision, to_ball
+from tn.numbers import Array, Number, Precision, log2_abs, to_ball, working_precision
+
+_AnyChainState = TypeVar("_AnyChainState", bound=ChainState)
 
 
 @dataclass(frozen=True)
@@ -58,7 +68,7 @@ class XXZFamily(BetheFamily):
         return delta * np.eye(2) / 2, [*HOPPING, (delta * SIGMA_Z / 2, SIGMA_Z)]
 
     def ground_state(self, sites: int, precision: Precision) -> GroundState | None:
-        return lowest_state(Chain(self.model, sites, precision)) if self.equations_type else None
+        return _lowest_state(Chain(self.model, sites, precision)) if self.equations_type else None
 
     def chain_state(
         self, sites: int, numbers: Sequence[Fraction], precision: Precision
@@ -67,7 +77,74 @@ class XXZFamily(BetheFamily):
             return None
         chain = Chain(self.model, sites, precision)
         require_admissible(chain, numbers)
-        return real_state(ChainState, chain, numbers)
+        return _real_state(ChainState, chain, numbers)
 
     def two_spinon_numbers(self, sites: int) -> Sequence[tuple[float, ...]] | None:
         return two_spinons(Chain(self.model, sites)) if self.equations_type else None
+
+
+def _real_state(
+    kind: type[_AnyChainState], chain: Chain, numbers: Sequence[Fraction]
+) -> _AnyChainState:
+    """The state with real rapidities and these admissible, increasing quantum numbers."""
+    roots, energy = _solve_real(chain, [-x for x in numbers[::-1]] if chain.mirrored else numbers)
+    return kind(
+        tuple(roots),
+        chain.residual(roots),
+        energy=energy,
+        w=chain.w,
+        momentum=chain.momentum(numbers),
+        quantum_numbers=tuple(map(float, numbers)),
+    )
+
+
+def _solve_real(chain: Chain, numbers: Sequence[Fraction]) -> tuple[list[Any], Number]:
+    """The roots and the energy, for quantum numbers with the signs that `Chain.gamma` implies."""
+    if not numbers:
+        return chain.roots_and_energy(lambda: np.empty(0, dtype=object))
+    subject = f"a state with {len(numbers):,} roots on {chain.sites:,} sites"
+    real_roots_work(len(numbers), chain.digits).require(subject, "use fewer sites", chain.digits)
+    if chain.on_axis:
+        return chain.roots_and_energy(RealRoots(chain, numbers).enclose)
+    require_proof(chain, len(numbers))
+    with working_precision(BITS + chain.cancelled_bits):
+        return prove_or_round(chain, polish(chain, RealRoots(chain, numbers).enclose()))
+
+
+def _lowest_state(chain: Chain) -> GroundState:
+    """The state that `ground_state` describes."""
+    n, odd = divmod(chain.sites, 2)
+    numbers = _consecutive(n, Fraction(-odd if chain.mirrored else odd, 2))
+    if not (odd and chain.gapless):
+        return _real_state(GroundState, chain, numbers)
+    with chain.deciding_precision():
+        k = arb.pi() / (arb.pi() + chain.gamma().imag)  # Δ = -cos(π/k)
+        if not k < chain.sites:
+            return _real_state(GroundState, chain, [])
+        far = max(1, math.floor(float(k) / 2))
+        escape = escape_twist(chain, far)
+    if k < 3 and (chain.on_axis or abs(escape) > NEAR_ESCAPE):
+        return _real_state(GroundState, chain, numbers)
+    infinite = far if escape.contains(0) else 0
+    if infinite:  # they twist the equations of the others, which are real
+        roots, energy = _solve_real(chain, _consecutive(n - far, Fraction(1, 4 * far + 2)))
+    else:
+        roots, energy = _complex_roots(chain, far, escape)
+    infinity = acb(arb.pos_inf()) if chain.digits else complex(math.inf)
+    return GroundState(
+        (*roots, *[infinity] * infinite),
+        chain.residual(roots, infinite),
+        energy=energy,
+        w=chain.w,
+        momentum=chain.momentum(numbers),
+    )
+
+
+def _complex_roots(chain: Chain, far: int, escape: Any) -> tuple[list[Any], Number]:
+    require_proof(chain, chain.sites // 2)
+    with working_precision(BITS + 2 * math.ceil(max(0, -log2_abs(escape)))):
+        return prove_or_round(chain, OddChain(chain, far).roots())
+
+
+def _consecutive(n: int, centre: Fraction) -> list[Fraction]:
+    return [centre + j - Fraction(n - 1, 2) for j in range(n)]

@@ -21,11 +21,18 @@ from functools import cached_property
 import numpy as np
 from flint import acb, arb
 
-from models.algebra.determinant import det
+from models.algebra.arithmetic import (
+    all_but_one,
+    any_vanishes,
+    bracket_table,
+    brackets_and_slopes,
+    cotangent_table,
+    det,
+    product,
+    row_products,
+)
 from models.algebra.limits import Ball
-from models.algebra.products import all_but_one, any_vanishes, product
-from models.algebra.tables import bracket_table, brackets_and_slopes, cotangent_table, row_products
-from models.bethe.element import Element, State
+from models.bethe.family import Element, ProvedState
 from models.xxz.weights import XXZWeights
 from tn.numbers import Array, to_ball
 from tn.numbers.accuracy import widened
@@ -33,8 +40,8 @@ from tn.numbers.accuracy import widened
 
 def form_factor(model: XXZWeights, element: Element) -> Ball | None:
     """The element, or None between different twists if the site is at neither end."""
-    chain = _Chain(model, element)
-    bra, ket = _Roots(chain, element.bra), _Roots(chain, element.ket)
+    chain = _ChainFactors(model, element)
+    bra, ket = _SlavnovState(chain, element.bra), _SlavnovState(chain, element.ket)
     constant, weight = _after_selection_rules(element, bra, ket)
     if weight.is_zero():
         return weight if constant.is_zero() else constant * _scalar_product(ket, bra.v)
@@ -47,7 +54,7 @@ def form_factor(model: XXZWeights, element: Element) -> Ball | None:
     return weight * shift * _scalar_product(more, fewer.v, kind)
 
 
-class _Chain:
+class _ChainFactors:
     """The distinct columns w, and how often each occurs."""
 
     def __init__(self, model: XXZWeights, element: Element) -> None:
@@ -69,13 +76,13 @@ class _Chain:
         return product(self.table(z, z)[np.triu_indices(len(z), 1)])
 
 
-class _Roots:
+class _SlavnovState:
     """The roots v of a Bethe state, and the functions of u in Slavnov's determinant::
 
     g_i(u) = (a(u) ∏_{k≠i} [v_k - u + γ] - κ d(u) ∏_{k≠i} [v_k - u - γ]) / [v_i - u]
     """
 
-    def __init__(self, chain: _Chain, state: State) -> None:
+    def __init__(self, chain: _ChainFactors, state: ProvedState) -> None:
         self.chain, self.v, self.twist = chain, np.array(state.roots, dtype=object), state.twist
 
     def tau(self, w: Array) -> Array:
@@ -140,14 +147,14 @@ def _all_but_one(factors: Array, scales: Array) -> Array:
     return np.asarray(others)
 
 
-def _prefactor(state: _Roots, u: Array) -> Ball:
+def _prefactor(state: _SlavnovState, u: Array) -> Ball:
     """[γ]^N ∏_i d(v_i) / ∏_{i<j} [u_j - u_i] [v_i - v_j]."""
     chain, v = state.chain, state.v
     top = chain.bracket(chain.gamma) ** len(v) * product(chain.d(v))
     return top / (chain.vandermonde(u[::-1]) * chain.vandermonde(v))
 
 
-def _scalar_product(state: _Roots, u: Array, kind: int | None = None) -> Ball:
+def _scalar_product(state: _SlavnovState, u: Array, kind: int | None = None) -> Ball:
     """Slavnov's `_prefactor` × det g_i(u_j). With a ``kind``, that column w is one more u.
 
     The result is then divided by a(w).
@@ -158,7 +165,9 @@ def _scalar_product(state: _Roots, u: Array, kind: int | None = None) -> Ball:
     return _prefactor(state, u) * det(g.tolist())
 
 
-def _diagonal(bra: _Roots, ket: _Roots, kind: int, constant: Ball, weight: Ball) -> Ball:
+def _diagonal(
+    bra: _SlavnovState, ket: _SlavnovState, kind: int, constant: Ball, weight: Ball
+) -> Ball:
     """⟨bra| constant + weight D(w) / a(w) |ket⟩, for the roots v of the bra and u of the ket.
 
     D(w) replaces each u_m in turn by w, and that sum of scalar products borders the determinant::
@@ -173,7 +182,7 @@ def _diagonal(bra: _Roots, ket: _Roots, kind: int, constant: Ball, weight: Ball)
     return _prefactor(bra, u) * det([*rows, [*c, constant]])
 
 
-def _shift_to_site(element: Element, bra: _Roots, ket: _Roots) -> Ball | None:
+def _shift_to_site(element: Element, bra: _SlavnovState, ket: _SlavnovState) -> Ball | None:
     """What multiplies T_lr(w_j) / a(w_j): the power of κ, and the eigenvalues of the t(w_k).
 
     All the t(w_k) multiply to a number, so those after the site can stand in for those before.
@@ -190,7 +199,9 @@ def _shift_to_site(element: Element, bra: _Roots, ket: _Roots) -> Ball | None:
     return (near.twist if twisted else 1) * product(ratios) / near.taus[kinds[site]]
 
 
-def _after_selection_rules(element: Element, bra: _Roots, ket: _Roots) -> tuple[Ball, Ball]:
+def _after_selection_rules(
+    element: Element, bra: _SlavnovState, ket: _SlavnovState
+) -> tuple[Ball, Ball]:
     """A constant and a weight that give the same element, and are exactly 0 where that is proved.
 
     A determinant that cancels to zero would take thousands of bits to show it.
@@ -210,7 +221,7 @@ def _after_selection_rules(element: Element, bra: _Roots, ket: _Roots) -> tuple[
     return zero if _are_orthogonal(bra, ket) else constant, weight
 
 
-def _same_parity(bra: _Roots, ket: _Roots) -> bool:
+def _same_parity(bra: _SlavnovState, ket: _SlavnovState) -> bool:
     """Whether flipping every spin gives two untwisted states with N = M/2 the same sign.
 
     The ratio of the signs is e^(2 Σ (u_i - v_i)). The manual's page on form factors has the proof.
@@ -219,7 +230,7 @@ def _same_parity(bra: _Roots, ket: _Roots) -> bool:
     return bra.chain.rational or bool((2 * (bra.v.sum() - ket.v.sum())).exp().real > 0)
 
 
-def _are_orthogonal(bra: _Roots, ket: _Roots) -> bool:
+def _are_orthogonal(bra: _SlavnovState, ket: _SlavnovState) -> bool:
     """Whether one t(w_k) / a(w_k), or t at some other point, is proved to tell the states apart."""
     if not all(map(acb.overlaps, bra.taus, ket.taus)):
         return True

@@ -2,33 +2,38 @@
 
 Each is written with ``model.bracket`` for [x]. Where one would divide by zero, it returns its
 limit, at the price of more work and more cancellation. For XXX, Izergin's is exact on ``fmpq`` too.
+With variables in the labels of XXX nothing may be divided by, so those use divided differences.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 from flint import fmpq, fmpq_poly
 
-from models.algebra.cost import determinant_work, height, product_work, require_formula
-from models.algebra.determinant import det
+from models.algebra.arithmetic import all_but_one, any_vanishes, det, polynomial_det, product
 from models.algebra.limits import Ball, Balls, Coordinate, izergin_limit, remainder
-from models.algebra.products import all_but_one, any_vanishes, product
+from models.algebra.preconditions import determinant_work, height, product_work, require_formula
 from models.bethe.scalar_product import count_rows, read_parameters
-from models.xxz.polynomial import polynomial_s_0, polynomial_wall
 from models.xxz.tsuchiya import tsuchiya
 from models.xxz.weights import XXZWeights
+from tn.errors import InputError
 from tn.lattice.description import Lattice
 from tn.lattice.reflecting import wall_parameters
+from tn.limits.work import Work
 from tn.numbers import (
     Number,
     all_exact,
     has_variables,
     is_exact,
+    is_symbolic,
     native,
+    one_flint_ring,
     read_number,
     read_weight,
     to_ball,
@@ -43,7 +48,7 @@ def closed_form(model: XXZWeights, lattice: Lattice) -> Ball:
         return _reflecting_wall(model, *wall, lattice.columns)
     if _is_polynomial(model, lattice.rows + lattice.columns) and count_rows(model, lattice)[0] == 0:
         v, w = ([read_weight(x, "a label") for x in z] for z in (lattice.rows, lattice.columns))
-        return polynomial_s_0(model.gamma, v, w)
+        return _polynomial_s_0(model.gamma, v, w)
     exact = _exact_parameters(model, lattice)
     (n, N), M = count_rows(model, lattice), len(lattice.columns)
     bits = height([to_fmpq(model.gamma), *exact[1], *exact[2]]) if exact else None
@@ -156,7 +161,7 @@ def _reflecting_wall(
 ) -> Ball:
     """`tsuchiya`, in polynomials, rationals or balls, as the parameters allow."""
     if _is_polynomial(model, (zeta, *v, *w)):
-        return polynomial_wall(model.gamma, zeta, v, [read_weight(x, "a label") for x in w])
+        return _polynomial_wall(model.gamma, zeta, v, [read_weight(x, "a label") for x in w])
     N, numbers = len(v), [model.gamma, read_number(zeta, "zeta")]
     for labels, name in ((v, "v"), (w, "w")):
         numbers += label_array(labels, model.label_parts, name)[0].tolist()
@@ -210,3 +215,98 @@ def _prefactor_times_det(model: XXZWeights, v: Balls, w: Balls, tops: Any, poles
     bracket, gamma = model.bracket, to_ball(model.gamma)
     prefactor = bracket(gamma) ** len(v) * product(bracket(vi - wj) for vi in v for wj in w)
     return prefactor * det((np.array(tops) / np.array(poles)).tolist())
+
+
+def _polynomial_s_0(eta: Number, v: Sequence[Number], w: Sequence[Number]) -> Number:
+    """S_0 = Z_N ∏_{i, j>N} (v_i - w_j), as the kind of polynomial that the labels are."""
+    N, M = len(v), len(w)
+    (eta, *labels), back = _in_one_ring([eta, *v, *w])
+    v, w = labels[:N], labels[N:]
+    powers = [M - 1] * N + [N - 1] * N + [N] * (M - N)
+    require_formula(_polynomial_work(labels, powers, N * (M - 1), N, M), N, M)
+    frozen = product(vi - wj for vi in v for wj in w[N:])
+    return back(frozen * _polynomial_izergin(eta, v, w[:N]))
+
+
+def _polynomial_wall(eta: Number, zeta: Number, v: Sequence[Number], w: Sequence[Number]) -> Number:
+    """Tsuchiya's determinant, as the kind of polynomial that ζ and the labels are."""
+    N = len(v)
+    (half, eta, zeta, *labels), back = _in_one_ring([Fraction(1, 2), eta, zeta, *v, *w])
+    v, w = labels[:N], labels[N:]
+    powers = [N] + [2 * N - 1] * (2 * N)
+    require_formula(_polynomial_work([zeta, *labels], powers, 2 * N * N, N, 2 * N), 2 * N, N)
+    shifted = [wj - half * eta for wj in w]
+    factors = [eta * (2 * vi + eta) * (zeta - wi) for vi, wi in zip(v, shifted, strict=True)]
+    return back(product(factors) * _polynomial_tsuchiya(half * eta, v, [wj * wj for wj in shifted]))
+
+
+def _in_one_ring(numbers: Sequence[Number]) -> tuple[list[Any], Callable[[Any], Number]]:
+    """The numbers as flint polynomials of one ring, and a function that converts back."""
+    if rounded := [x for x in numbers if not (is_exact(x) or is_symbolic(x))]:
+        raise InputError(
+            f"beside labels with variables, eta and the other labels must be exact, but one is "
+            f"{rounded[0]!r}: give integers or Fractions"
+        )
+    forth, back = one_flint_ring(numbers)
+    zero = sum(0 * forth(x) for x in numbers)
+    return [forth(x) + zero for x in numbers], back
+
+
+def _polynomial_izergin(eta: Any, v: Sequence[Any], w: Sequence[Any]) -> Any:
+    """Izergin's determinant in divided differences, so that any labels may coincide.
+
+    With a_k = v_k - x + η and b_k = v_k - x, since η / ab = 1/b - 1/a::
+
+        Z_N = det(P_i[w_1, ..., w_j]),   P_i(x) = (∏_{k≤i} a_k - ∏_{k≤i} b_k) ∏_{k>i} a_k b_k
+    """
+    a = b = _differences_of_one(w)
+    rows: list[list[Any]] = []
+    for vk in v:
+        a, b = _times_factors(a, w, vk + eta), _times_factors(b, w, vk)
+        rows = [_times_factors(row, w, vk + eta, vk) for row in rows]
+        rows.append([x - y for x, y in zip(a, b, strict=True)])
+    return polynomial_det(rows)
+
+
+def _polynomial_tsuchiya(g: Any, v: Sequence[Any], Y: Sequence[Any]) -> Any:
+    """The rows of `models.xxz.tsuchiya.quotient_limit`, as divided differences over the Y.
+
+    With g = η/2, its φ_k is ((v_k + g)² - Y) ((v_k - g)² - Y).
+    """
+    rows = [_differences_of_one(Y)]
+    before = [0 * y for y in Y]  # φ_{i-1} P_{i-2}
+    for i in range(1, len(v)):
+        head, constant = rows[-1], v[i - 1] ** 2 + v[i] ** 2 - 2 * g * g
+        terms = zip(head, _times_factors(head, Y, 0), before, strict=True)
+        rows = [_times_factors(row, Y, (v[i] + g) ** 2, (v[i] - g) ** 2) for row in rows]
+        rows.append([constant * x + 2 * minus_yx - z for x, minus_yx, z in terms])
+        before = rows[-2]
+    return polynomial_det(rows)
+
+
+def _differences_of_one(nodes: Sequence[Any]) -> list[Any]:
+    """The divided differences of the constant 1."""
+    return [0 * node + int(j == 0) for j, node in enumerate(nodes)]
+
+
+def _times_factors(differences: list[Any], nodes: Sequence[Any], *roots: Any) -> list[Any]:
+    """The divided differences of P(x) ∏ (root - x) from those of P, by Leibniz's rule."""
+    for root in roots:
+        steps = zip(nodes, differences, [0, *differences], strict=False)
+        differences = [(root - node) * this - before for node, this, before in steps]
+    return differences
+
+
+def _polynomial_work(
+    labels: Sequence[Any], powers: Sequence[int], degree: int, N: int, M: int
+) -> Work:
+    """The cost of a polynomial with at most these ``powers`` of the labels, and this ``degree``."""
+    degrees = [
+        [max(int(d), 0) for d in (x.degrees() if hasattr(x, "degrees") else [x.degree()])]
+        for x in labels
+    ]
+    each = [sum(map(math.prod, zip(powers, d, strict=True))) for d in zip(*degrees, strict=True)]
+    total, variables = degree * max(map(sum, degrees)), sum(map(bool, each))
+    terms = min(math.prod(d + 1 for d in each), math.comb(total + variables, variables), 10**30)
+    words = 1 + N * M * math.log2(M + 1) / 64
+    return Work(1e-9 * N**3 * terms**1.3 * words, 8 * N * terms * (1 + words))

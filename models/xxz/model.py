@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
-from models.xxz.anisotropy import gamma_of
+from contextlib import suppress
+from typing import Any
+
 from models.xxz.bethe.equations import XXXEquations, XXZEquations
 from models.xxz.family import XXZFamily
 from models.xxz.formulas import closed_form
 from models.xxz.weights import XXZWeights
 from tn.errors import InputError
-from tn.numbers import Number, read_number
+from tn.numbers import Number, is_exact, read_number, to_ball, to_fmpq, working_precision
 from tn.numbers.formatting import argument_text
 from tn.tracebacks import public
+
+# For a Δ that cannot be written as text, such as a ball.
+_ACOSH_BITS = 4096
 
 
 @public
@@ -38,7 +43,7 @@ class XXZ(XXZWeights):
     def __init__(self, gamma: Number = None, *, delta: Number = None) -> None:
         if (gamma is None) == (delta is None):
             raise InputError("XXZ takes one of gamma and delta, as in XXZ(0.3j) or XXZ(delta=0.5)")
-        self.gamma = read_number(gamma, "gamma") if delta is None else gamma_of(delta)
+        self.gamma = read_number(gamma, "gamma") if delta is None else _gamma_of(delta)
         super().__init__(self._r_matrix, formula=closed_form)
 
     def _bethe_family(self) -> XXZFamily:
@@ -84,3 +89,39 @@ class XXX(XXZ):
 
     def __repr__(self) -> str:
         return f"XXX({argument_text(self.eta)})"
+
+
+def _gamma_of(delta: Number) -> Number:
+    """The principal acosh Δ, as text, which is read again at each working precision."""
+    delta = read_number(delta, "delta")
+    with working_precision(_ACOSH_BITS):
+        text = _as_text(delta)
+        ball = to_ball(text or delta)
+        if (ball - 1).contains(0):
+            raise InputError(
+                "delta is 1, where c = sinh γ vanishes and a = b: use XXX(), its limit"
+            )
+        if (ball + 1).contains(0):
+            raise InputError(
+                "delta is -1, where c = sinh γ vanishes and a = -b: use SixVertex(a, b, a + b), "
+                "or XXX() with the sign of b reversed in a Model of your own"
+            )
+        return f"acosh({text})" if text else ball.acosh()
+
+
+def _as_text(delta: Any) -> str | None:
+    if isinstance(delta, str):
+        return delta
+    if is_exact(delta):
+        return str(to_fmpq(delta))
+    if hasattr(delta, "evalf"):
+        from sympy import Float, Rational
+
+        with suppress(InputError):  # it has a function that text has not
+            text = str(delta.xreplace({x: Rational(x) for x in delta.atoms(Float)}))
+            read_number(text, "delta")
+            return text
+    if not (ball := to_ball(delta)).is_exact():
+        return None
+    real, imaginary = (part.fmpq() for part in (ball.real, ball.imag))
+    return f"{real} + ({imaginary})*i" if imaginary else str(real)

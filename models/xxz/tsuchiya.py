@@ -6,9 +6,8 @@ from itertools import combinations
 
 from flint import acb_poly, fmpq, fmpq_poly
 
-from models.algebra.determinant import det
+from models.algebra.arithmetic import all_but_one, any_vanishes, det, product
 from models.algebra.limits import Ball, Balls, Bracket, remainder
-from models.algebra.products import all_but_one, any_vanishes, product
 
 
 def tsuchiya(bracket: Bracket, gamma: Ball, zeta: Ball, v: Balls, w: Balls) -> Ball:

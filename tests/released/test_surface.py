@@ -13,8 +13,7 @@ import contractions
 import models
 import tn
 import vertexnet as vn
-from vertexnet.cli import main
-from vertexnet.cli.parsing import parse
+from vertexnet.cli import main, parse
 from vertexnet.identities.registry import CATALOGUE
 
 TEXT = Path(__file__).with_name("surface.txt").read_text(encoding="utf-8")

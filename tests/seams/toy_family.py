@@ -8,9 +8,8 @@ import numpy as np
 
 from models.algebra.ice import ice_matrix
 from models.bethe.enclose import enclose
-from models.bethe.equations import Equations, Solution
-from models.bethe.family import BetheFamily
-from models.bethe.hamiltonian import HOPPING, SIGMA_Z
+from models.bethe.family import BetheFamily, Equations, ProvedSolution
+from models.bethe.spectrum import HOPPING, SIGMA_Z
 from tn import BetheError, Model
 from tn.numbers import convert, to_double
 
@@ -71,7 +70,7 @@ class ToyEquations(Equations):
 
     def solutions(self):
         starts = convert(self._in_doubles(), "ball")
-        return [Solution(partial(enclose, self, x, 1e-8), singular=False) for x in starts]
+        return [ProvedSolution(partial(enclose, self, x, 1e-8), singular=False) for x in starts]
 
     def _in_doubles(self):
         w = convert(self.w, "double")

@@ -1,28 +1,60 @@
-"""`form_factor`: by a determinant, or by the lattice where none is known."""
+"""`form_factor`: by the family's determinant, or else by a lattice with the operator on an edge."""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
 
+import numpy as np
 from flint import acb, ctx
 
 from contractions import contract, plan
 from models import SixVertex
-from models.bethe.form_factor import FormFactor
-from models.bethe.solve import read_root_precision
+from models.algebra.limits import Ball
+from models.algebra.preconditions import product_work
+from models.bethe.enclose import proof_work
+from models.bethe.family import (
+    BetheFamily,
+    DistinctColumns,
+    Element,
+    ProvedState,
+    distinct_columns,
+    family_of,
+)
+from models.bethe.solve import read_columns, read_root_precision, read_root_twist, refine_given
+from models.formula import log2_smallest_term
 from tn.display.progress import Progress, captioned
-from tn.errors import PrecisionError
-from tn.limits.work import Work
-from tn.numbers import DOUBLE_DIGITS, Number, Precision, tighten
+from tn.errors import BetheError, InputError, NoFormulaError, PrecisionError
+from tn.lattice.description import Lattice
+from tn.limits.work import Work, ball_products, balls_held, digits_for
+from tn.numbers import (
+    DOUBLE_DIGITS,
+    Array,
+    Number,
+    Precision,
+    convert,
+    log2_abs,
+    native,
+    read_count,
+    read_number,
+    tighten,
+    to_ball,
+)
 from tn.numbers.accuracy import starting_bits
 from tn.numbers.result import Result, ball_result
+from tn.numbers.storage import key_of
+from tn.numbers.systems.balls import BALLS
 from tn.tracebacks import public
-from tn.weights.labels import Labels
+from tn.weights.labels import Label, Labels, ball_labels, is_sequence, label_array, read_labels
 from tn.weights.model import Model
-from vertexnet.form_factors.lattice import element_lattice, element_table, table_model
+from tn.weights.tabulate import tabulate
 
 # A lattice that is small enough to contract does not cancel by more.
 _MOST_LOST_BITS = 8192
+# How many proofs are cached, and the most bits that the roots of one may have: 100 MB at worst.
+_REMEMBERED, _MOST_REMEMBERED_BITS = 1024, 2**17
 
 
 @public
@@ -84,7 +116,7 @@ def form_factor(
     >>> form_factor(XXX(), [-0.5], [[0, 0], [1, 0]], [], [0, 0], site=1).value
     -0.5
     """
-    request = FormFactor(model, bra, operator, ket, w, site, twist)
+    request = _FormFactorRequest(model, bra, operator, ket, w, site, twist)
     precision = read_root_precision(precision)
     digits = precision if isinstance(precision, int) else DOUBLE_DIGITS
     method = "formula"
@@ -108,7 +140,7 @@ def form_factor(
     return ball_result(ball, method, double=not isinstance(precision, int), digits=digits)
 
 
-def _contracted(request: FormFactor, digits: int) -> Result:
+def _contracted(request: _FormFactorRequest, digits: int) -> Result:
     bra, ket = (state.proved() for state in request.states)
     model, w = request.model, request.w
     lattice = element_lattice(len(bra), len(ket), len(w))
@@ -120,3 +152,199 @@ def _contracted(request: FormFactor, digits: int) -> Result:
     )
     table = element_table(model, bra, request.operator, ket, w, request.site)
     return contract(table_model(table), lattice, precision=digits)
+
+
+@dataclass(frozen=True)
+class _GivenState:
+    """A user's roots, as the key of a cache, so that a state is proved only once."""
+
+    model: Model
+    key: Hashable
+    roots: tuple[Label, ...] = field(compare=False)
+    twist: Number = field(compare=False)
+    w: tuple[Label, ...] = field(compare=False)
+    name: str = field(compare=False)
+    carries_twist: bool = field(compare=False)
+
+    def proved(self) -> list[Label]:
+        """Balls that hold the roots, at the working precision."""
+        small = len(self.roots) * ctx.prec <= _MOST_REMEMBERED_BITS
+        return list((_remembered_proof if small else _proof)(self, ctx.prec))
+
+
+def _proof(state: _GivenState, _bits: int) -> list[Label]:
+    call = None if state.carries_twist else "form_factor(model, bra, operator, ket, w, twist=κ)"
+    try:
+        return refine_given(state.model, state.roots, state.w, state.twist, call)
+    except BetheError as error:
+        raise BetheError(f"with {state.name} as v: {error}") from None
+
+
+_remembered_proof = lru_cache(_REMEMBERED)(_proof)
+
+
+class _StateArgument(NamedTuple):
+    roots: tuple[Label, ...]
+    twist: Number
+    carries_twist: bool
+
+
+class _FormFactorRequest:
+    """The arguments of `form_factor`, validated."""
+
+    def __init__(
+        self,
+        model: Model,
+        bra: Labels,
+        operator: Any,
+        ket: Labels,
+        w: Labels,
+        site: int,
+        twist: Number,
+    ) -> None:
+        if (family := family_of(model)) is None:
+            raise NoFormulaError(
+                f"model is {model!r}, which has no Bethe states: use XXZ(gamma), XXX(eta) or "
+                "Felderhof()"
+            )
+        self.family: BetheFamily = family
+        self.model, self.w, self.operator = model, read_columns(w), _read_operator(operator)
+        self.site = read_count(site, "site")
+        if self.site >= len(self.w):
+            raise InputError(f"site is {site}, but the sites of w are 0 to {len(self.w) - 1}")
+        self._given = {"bra": self._read_state(bra, "bra", twist)}
+        self._given["ket"] = self._read_state(ket, "ket", twist)
+        if twist is not None and not any(
+            not given.carries_twist or _are_equal(given.twist, read_root_twist(twist))
+            for given in self._given.values()
+        ):
+            raise InputError(
+                f"twist is {twist!r}, but bra and ket each carry another: leave it out, or give "
+                "the roots that it is meant for as a list"
+            )
+
+    def _read_state(self, given: Labels, name: str, stated: Number) -> _StateArgument:
+        roots = read_labels(given, name)
+        if len(roots) > len(self.w):
+            raise BetheError(
+                f"{name} has {len(roots)} roots, but a Bethe state on M = {len(self.w)} "
+                "columns has at most M"
+            )
+        label_array(roots, self.model.label_parts, name)
+        twist = getattr(given, "twist", 1 if stated is None else stated)
+        return _StateArgument(roots, read_root_twist(twist), hasattr(given, "twist"))
+
+    def _require_affordable(self) -> None:
+        """Refuse the request if it would cost too much at the working precision."""
+        n, M = max(len(given.roots) for given in self._given.values()), len(self.w)
+        digits, rational = digits_for(ctx.prec), self.model.rational
+        # Between two solutions the determinant hardly cancels, and most proofs are the quick one.
+        work = proof_work(n, M, digits, rational) + product_work(3 * M, None, rational)
+        work += ball_products(n**3, ctx.prec) + balls_held(8 * n**2, ctx.prec)
+        subject = f"a form factor with {n:,} roots on {M:,} columns"
+        work.require(subject, "use fewer roots or a shorter chain", digits)
+
+    @cached_property
+    def states(self) -> tuple[_GivenState, ...]:
+        """The bra and the ket."""
+        # The vacuum is a Bethe state at every twist, so it takes that of the other state.
+        shared = next((given.twist for given in self._given.values() if given.roots), 1)
+        states = []
+        for name, (roots, own, carries_twist) in self._given.items():
+            twist = own if roots else shared
+            key = _key(roots), _key(twist), self._columns.key
+            states.append(_GivenState(self.model, key, roots, twist, self.w, name, carries_twist))
+        return tuple(states)
+
+    def closed_form(self) -> Ball | None:
+        """Its value at the working precision, if the family has a formula for it."""
+        self._require_affordable()
+        bra, ket = (ProvedState(state.proved(), to_ball(state.twist)) for state in self.states)
+        constant, weight = self._coefficients(len(bra.roots) - len(ket.roots))
+        if constant.is_zero() and weight.is_zero():
+            return acb(0)
+        labels, kinds, _ = self._columns
+        labels = ball_labels(labels, self.model.label_parts, "w")
+        same_twist = _are_equal(*(state.twist for state in self.states))
+        element = Element(bra, ket, constant, weight, self.site, labels, kinds, same_twist)
+        return self.family.form_factor(element)
+
+    def log2_smallest_term(self) -> float:
+        """A lower bound on the weight of any configuration whose weight is not zero."""
+        bra, ket = (state.roots for state in self.states)
+        entry = min(
+            (log2_abs(x) for x in self.operator.flat if not to_ball(x).contains(0)), default=0.0
+        )
+        if not bra and not ket:
+            return entry
+        return entry + log2_smallest_term(self.model, Lattice(ket + bra, self.w, 0, 0, 0, 0))
+
+    @cached_property
+    def _columns(self) -> DistinctColumns:
+        return distinct_columns(self.w)
+
+    def _coefficients(self, surplus: int) -> tuple[Ball, Ball]:
+        """The constant and the weight of an `Element`."""
+        (up, raising), (lowering, down) = self.operator
+        if surplus:
+            return acb(0), to_ball({1: lowering, -1: raising}.get(surplus, 0))
+        return to_ball(up), acb(0) if _are_equal(up, down) else to_ball(down) - to_ball(up)
+
+
+def _key(value: Any) -> Hashable:
+    return key_of(value, keeps_exact=False)
+
+
+def _are_equal(first: Number, second: Number) -> bool:
+    """Whether two numbers are written the same, or are the same exact ball, like "2i" and 2j."""
+    return _key(first) == _key(second) or bool(to_ball(first) == to_ball(second))
+
+
+def _read_operator(operator: Any) -> Array:
+    rows = operator = native(operator)
+    if hasattr(rows, "toarray"):  # a sparse matrix
+        rows = rows.toarray() if rows.shape == (2, 2) else []
+    rows = rows.tolist() if hasattr(rows, "tolist") else rows
+    rows = [[*row] if is_sequence(row) else [] for row in rows] if is_sequence(rows) else []
+    if [*map(len, rows)] != [2, 2]:
+        raise InputError(
+            "operator must be a 2×2 matrix [bra state, ket state], such as [[1, 0], [0, -1]] for "
+            f"σᶻ or [[0, 0], [1, 0]] for σ⁻, not {operator!r}"
+        )
+    entries = (read_number(rows[i][j], f"operator[{i}][{j}]") for i, j in np.ndindex(2, 2))
+    return np.fromiter(entries, dtype=object, count=4).reshape(2, 2)
+
+
+def element_lattice(n: int, N: int, M: int) -> Lattice:
+    """The N B rows of the ket, a row for the operator and the n C rows of the bra, on M columns.
+
+    The middle row carries the path that the operator starts or ends, so the ice rule holds.
+    """
+    left, right = [0] * N + [int(n < N)] + [1] * n, [1] * N + [int(n > N)] + [0] * n
+    return Lattice(N + 1 + n, M, left, right, 0, 0)
+
+
+def element_table(
+    model: Model,
+    bra: Sequence[Label],
+    operator: Array,
+    ket: Sequence[Label],
+    w: Sequence[Label],
+    site: int,
+) -> Array:
+    """The weights of `element_lattice`, in balls. Its middle row changes only the one edge."""
+    N, n, M = len(ket), len(bra), len(w)
+    table = np.zeros((N + 1 + n, M, 2, 2, 2, 2), dtype=object)
+    for rows, labels in ((table[:N], ket), (table[N + 1 :], bra)):
+        if len(labels):
+            rows[...] = tabulate(model, tuple(labels), tuple(w), BALLS)
+    for left, bottom, right, top in np.ndindex(2, 2, 2, 2):
+        if left + bottom == right + top:
+            table[N, :, left, bottom, right, top] = int(bottom == top)
+            table[N, site, left, bottom, right, top] = operator[bottom, top]
+    return convert(table, "ball")
+
+
+def table_model(table: Array) -> Model:
+    """The model whose labels index this table."""
+    return Model(lambda row, column: table[row, column])

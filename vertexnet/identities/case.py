@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, wraps
 from typing import Any
 
@@ -16,11 +16,12 @@ from contractions.engines.settings import Settings
 from contractions.evaluation.job import Job
 from contractions.running.runner import QUIET
 from contractions.sources.lattices import LatticeSource
+from models.bethe import refine_roots
 from models.bethe.family import family_of
 from tn.errors import BetheError
 from tn.lattice.description import Lattice
 from tn.limits.memory import require_memory
-from tn.numbers import Array, Number
+from tn.numbers import Array, Number, to_ball, working_precision
 from tn.numbers.result import Result
 from tn.tracebacks import public
 from tn.weights.labels import Label
@@ -38,6 +39,7 @@ FAMILIES: dict[str, Callable[[Any], Model]] = {
     "xxx": lambda eta: models.XXX(eta),
     "felderhof": lambda _: models.Felderhof(),
 }
+BITS = 256
 
 
 class Inapplicable(Exception):
@@ -48,7 +50,7 @@ class NoRoots(Inapplicable, BetheError):
     """No Bethe roots were found at this size, as opposed to given roots being off shell."""
 
 
-class Roots(list[Label]):
+class TwistedRoots(list[Label]):
     """Bethe roots that carry their twist."""
 
     def __init__(self, labels: Sequence[Label], twist: Number) -> None:
@@ -91,7 +93,7 @@ class Case:
         columns = tuple(self.w)
         generic = _draw(_generator(seed, "twist"), 1, _TWIST)
         self._twists = twists = [1, *generic] if roots is None else [twist_of(roots)]
-        self._which = 0
+        self._twist_index = 0
 
         @cache  # shared by the copies that `named` makes, so the equations are solved once
         def solve(which: int) -> Sequence[Label] | BetheError:
@@ -109,9 +111,10 @@ class Case:
         return checked_sum(self.model, lattice)
 
     def digits(self) -> int | None:
-        """None at first. An entry that asked and then disagreed runs again, with a number here.
+        """The digits to compute with, or None for doubles.
 
-        That way cancellation in doubles is not taken for a false identity.
+        The first run gets None. If an entry called this and then failed, it is run again with more
+        digits, so that cancellation in doubles is not taken for a false identity.
         """
         self.asked_for_digits = True
         return self._digits
@@ -128,10 +131,10 @@ class Case:
 
     def roots(self) -> list[Any]:
         """N row labels that solve the Bethe equations on `w`. Skips the entry if none do."""
-        solution = self._solve(self._which)
+        solution = self._solve(self._twist_index)
         if isinstance(solution, BetheError):
             raise NoRoots(str(solution))
-        return Roots(solution, twist_in(self))
+        return TwistedRoots(solution, twist_in(self))
 
     def vector(self, length: int) -> Array:
         """A random complex vector. Skips the entry if work on such vectors cannot fit."""
@@ -160,7 +163,7 @@ class Case:
 
 def twist_in(case: Case) -> Number:
     """The κ of A + κD that the case's roots belong to."""
-    return case._twists[case._which]
+    return case._twists[case._twist_index]
 
 
 def at_each_twist(sides: Callable[[Case], Any]) -> Callable[[Case], Iterator[Any]]:
@@ -173,7 +176,7 @@ def at_each_twist(sides: Callable[[Case], Any]) -> Callable[[Case], Iterator[Any
     def claims(case: Case) -> Iterator[Any]:
         obstacles = []
         for which in range(len(case._twists)):
-            case._which = which
+            case._twist_index = which
             try:
                 made = sides(case)
                 yield from made if isinstance(made, Iterator) else [made]
@@ -219,3 +222,22 @@ def _generator(seed: int, purpose: str) -> np.random.Generator:
 
 def _draw(rng: np.random.Generator, count: int, centre: complex) -> list[complex]:
     return [centre + complex(*parts) for parts in rng.uniform(-_SPREAD, _SPREAD, (count, 2))]
+
+
+def balls(labels: Iterable[Any]) -> list[Any]:
+    """Each label as an exact ball, or as a pair of them."""
+    with working_precision(BITS):
+        return [tuple(balls(x)) if isinstance(x, tuple) else to_ball(x).mid() for x in labels]
+
+
+def refined_roots(case: Case) -> list[Any]:
+    """The case's roots, refined so that their rounding cannot fail an on-shell formula.
+
+    Roots that are off shell stay as they are, and the two sides then show it.
+    """
+    roots = case.roots()
+    try:
+        with working_precision(BITS):
+            return balls(refine_roots(case.model, roots, case.w, twist_in(case)))
+    except BetheError:
+        return balls(roots)

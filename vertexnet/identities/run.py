@@ -13,9 +13,8 @@ from tn.tracebacks import public
 from tn.weights.labels import Labels, label_array, read_labels
 from tn.weights.model import Model
 from tn.weights.root_twists import twist_of
-from vertexnet.identities.case import FAMILIES, Case, Inapplicable, Roots, generic_model
-from vertexnet.identities.claims import judge
-from vertexnet.identities.registry import Identity, select
+from vertexnet.identities.case import FAMILIES, Case, Inapplicable, TwistedRoots, generic_model
+from vertexnet.identities.registry import Identity, judge, select
 from vertexnet.identities.report import Outcome, Report, Status
 
 _DEFAULT_ROOTS = 3
@@ -87,7 +86,7 @@ def make_cases(
     if w is not None and model is None:
         raise InputError("w labels the columns of a particular model: pass model too")
     columns = None if w is None else read_labels(w, "w")
-    rows = None if roots is None else Roots(read_labels(roots, "roots"), twist_of(roots))
+    rows = None if roots is None else TwistedRoots(read_labels(roots, "roots"), twist_of(roots))
     count, sites = _size(N, "N", rows, "roots"), _size(M, "M", columns, "w")
     if count is None:
         count = _DEFAULT_ROOTS if sites is None else max(1, min(_DEFAULT_ROOTS, sites // 2))

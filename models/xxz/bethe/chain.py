@@ -1,17 +1,24 @@
-"""The homogeneous XXZ or XXX chain with real Δ > -1, and what follows from a state's roots."""
+"""The homogeneous XXZ or XXX chain with real Δ > -1.
+
+It gives the energy and momentum of a state's roots, and says which quantum numbers belong to a
+state with real rapidities.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
+from dataclasses import dataclass
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from flint import acb, arb
 
-from models.algebra.products import product
+from models.algebra.arithmetic import product, to_float
+from models.bethe.quantum_numbers import HolePairs
 from models.xxz.weights import XXZWeights
 from tn.errors import InputError, TooLargeError
 from tn.limits.work import bits_for
@@ -45,7 +52,7 @@ class Chain:
     Attributes
     ----------
     digits : int or None
-        Those asked for, or None for doubles.
+        The digits asked for, or None for doubles.
     gapless : bool
         Whether |Δ| < 1.
     mirrored : bool
@@ -80,11 +87,11 @@ class Chain:
         return self.narrowed(to_ball(self.model.gamma)) if self.model.rational else acb(1)
 
     def narrowed(self, ball: Any) -> Any:
-        """Doubles promise no enclosure, so a γ that is a wide ball stands for its midpoint."""
+        """The ball, or its midpoint if γ is a ball and only doubles, with no proof, are wanted."""
         return ball.mid() if self.digits is None and is_ball(self.model.gamma) else ball
 
-    def deciding(self) -> AbstractContextManager[None]:
-        """The precision at which a γ that cannot be told from a special value is that value."""
+    def deciding_precision(self) -> AbstractContextManager[None]:
+        """Work at the precision that decides whether γ equals a special value."""
         return working_precision(_DECIDING_BITS + bits_for(self.digits))
 
     def energy(self, v: Sequence[Any] | Array) -> Any:
@@ -120,7 +127,7 @@ class Chain:
         ]
 
     def residual(self, roots: Sequence[Any], infinite: int = 0) -> float:
-        """That of the model's finite roots, if so many more lie at +∞."""
+        """The residual of the model's finite roots, when ``infinite`` further roots lie at +∞."""
         with working_precision(BITS + 4 * (self.digits or 0)):
             gamma = to_ball(self.model.gamma)
             far = (2 * infinite * gamma).exp()
@@ -128,7 +135,7 @@ class Chain:
             ratios = (far * x for x in self.ratios(gamma, v))
             return max((float(abs(x - 1) / max(1, abs(x).mid())) for x in ratios), default=0.0)
 
-    def tightened(self, enclose: Callable[[], Array]) -> tuple[list[Any], Number]:
+    def roots_and_energy(self, enclose: Callable[[], Array]) -> tuple[list[Any], Number]:
         """The model's roots and the energy, from balls that hold the roots for `gamma`."""
 
         def evaluate() -> Array:
@@ -139,11 +146,7 @@ class Chain:
         *roots, energy = tighten(evaluate, digits, lambda: -self.cancelled_bits)
         if self.digits:
             return roots, energy
-        return [complex(_round(x.real), _round(x.imag)) for x in roots], _round(energy)
-
-
-def _round(ball: Any) -> float:
-    return 0.0 if ball.contains(0) else float(ball)
+        return [complex(to_float(x.real), to_float(x.imag)) for x in roots], to_float(energy)
 
 
 def _standard_gamma(model: XXZWeights) -> tuple[Any, bool]:
@@ -179,3 +182,99 @@ def _half(gamma: Number) -> Number:
         with working_precision(gamma.bits() + BITS):
             return gamma / 2
     return to_exact(Fraction(gamma, 2)) if is_exact(gamma) else gamma / 2
+
+
+@dataclass(frozen=True)
+class Vacancies:
+    """The quantum numbers that n roots may take: from ``lowest`` to ``highest`` in steps of 1.
+
+    If ``ring``, rapidities are periodic, and the two ends are the same place.
+    """
+
+    lowest: Fraction
+    highest: Fraction
+    ring: bool = False
+
+    def __len__(self) -> int:
+        return max(0, int(self.highest - self.lowest) + 1)
+
+    def __str__(self) -> str:
+        kind = "integers" if self.lowest.denominator == 1 else "half-odd integers"
+        ends = ", and not both of these ends" if self.ring else ""
+        return f"distinct {kind} from {self.lowest} to {self.highest}{ends}"
+
+    def objection(self, numbers: Sequence[Fraction]) -> str | None:
+        """What is wrong with these increasing numbers."""
+        for number in numbers:
+            if not self.lowest <= number <= self.highest:
+                return f"{_text(number)} is out of range"
+            if (number - self.lowest).denominator != 1:
+                return f"{_text(number)} has the wrong parity"
+        for number, following in pairwise(numbers):
+            if number == following:
+                return f"{number} is repeated"
+        if self.ring and (numbers[0], numbers[-1]) == (self.lowest, self.highest):
+            return "both ends are taken"
+        return None
+
+
+def vacancies(chain: Chain, n: int) -> Vacancies:
+    """The quantum numbers of n real roots: those below I∞, the number of an infinite rapidity.
+
+    I∞ = (M - n + 1)/2 - (M - 2n + 2) μ/2π, where Δ = cos μ, or μ = 0 for Δ ≥ 1. For Δ > 1 that
+    rapidity is iπ/2, and so is allowed. It is also -iπ/2, so -I∞ is left out, and each state has
+    one set of numbers.
+    """
+    infinite = Fraction(chain.sites - n + 1, 2)
+    if not chain.gapless:
+        periodic = not chain.model.rational
+        return Vacancies(1 - infinite, infinite if periodic else infinite - 1, periodic)
+    with chain.deciding_precision():
+        lost = (chain.sites - 2 * n + 2) * abs(chain.gamma()) / (2 * arb.pi())
+        highest = infinite - 1 - int(lost.upper().floor().unique_fmpz())
+    return Vacancies(-highest, highest)
+
+
+def require_admissible(chain: Chain, numbers: Sequence[Fraction]) -> None:
+    """Refuse increasing numbers that no state with real rapidities has."""
+    n, sites = len(numbers), chain.sites
+    if 2 * n > sites:
+        raise InputError(
+            f"quantum_numbers has {n:,} entries, but {sites:,} sites have at most {sites // 2:,} "
+            "real rapidities: flipping every spin turns n down spins into M - n, at the same "
+            "energy and momentum"
+        )
+    if n == 0:
+        return
+    allowed, where = vacancies(chain, n), f"n = {n:,} on {sites:,} sites of {chain.model!r}"
+    if len(allowed) < n:
+        raise InputError(
+            f"no state with {where} has only real, finite rapidities: their range has room for "
+            f"{len(allowed):,} quantum numbers. Use fewer, or ground_state for the lowest state"
+        )
+    if objection := allowed.objection(numbers):
+        raise InputError(
+            f"quantum_numbers is not admissible, because {objection}: for {where} they must be "
+            f"{allowed}"
+        )
+
+
+def two_spinons(chain: Chain) -> HolePairs:
+    """Every admissible set of M/2 - 1 numbers."""
+    if chain.sites % 2:
+        raise InputError(
+            f"sites is {chain.sites:,}, but an odd chain has an odd number of spinons: use an "
+            "even one"
+        )
+    n = chain.sites // 2 - 1
+    allowed = vacancies(chain, n)
+    if n and len(allowed) < n + 2:
+        raise InputError(
+            f"{chain.model!r} has Δ ≤ 0, where two-spinon states have rapidities that are not "
+            "real and finite: use Δ > 0"
+        )
+    return HolePairs(allowed.lowest, n, allowed.ring)
+
+
+def _text(number: Fraction) -> str:
+    return str(number if number.denominator <= 100 else float(number))

@@ -1,4 +1,7 @@
-"""Every solution of the XXZ and XXX Bethe equations, one for each state of the transfer matrix."""
+"""Every solution of the XXZ and XXX Bethe equations, one for each state of the transfer matrix.
+
+The eigenvalues of that matrix in doubles give starting points, which the Wronskian relation proves.
+"""
 
 from __future__ import annotations
 
@@ -11,21 +14,23 @@ from typing import Any
 import numpy as np
 from flint import acb, acb_poly, ctx
 
+from models.algebra.arithmetic import midpoints
 from models.bethe.enclose import isolate
-from models.bethe.equations import Equations, Solution, midpoints, twist_logarithm
+from models.bethe.family import Equations, ProvedSolution
+from models.bethe.roots import twist_logarithm
 from models.xxz.bethe.continuation import TwistedChain
-from models.xxz.bethe.homotopy import DETOUR, follow
-from models.xxz.bethe.transfer import SectorTransfer
-from models.xxz.bethe.wronskian import Wronskian, least_squares
+from models.xxz.bethe.wronskian import DETOUR, Wronskian, follow_detour, least_squares
 from tn.errors import PrecisionError, TooLargeError
 from tn.numbers import Array, Number, convert, to_double, working_precision
 
-# A parameter that is a double may be this near a special value. A detour ends nearer by a factor.
+# How near a special value a parameter in doubles may be, and how much nearer a detour ends.
 _ROUNDING, _NEAREST = 1e-17, 1e-4
 _FEW_BITS, _MAX_BITS = 64, 2**16
 
 
-def all_solutions(equations: Equations, gamma: Number, w: Array, detour: bool) -> list[Solution]:
+def all_solutions(
+    equations: Equations, gamma: Number, w: Array, detour: bool
+) -> list[ProvedSolution]:
     """Solutions that are proved to exist and to differ. The search ends when it has them all.
 
     With ``detour`` its last attempt follows every state from a generic twist.
@@ -45,7 +50,7 @@ def all_solutions(equations: Equations, gamma: Number, w: Array, detour: bool) -
             "the real parts of w closer together, use a more moderate gamma or twist, or use "
             "bethe_roots for one"
         )
-    solutions: list[Solution] = []
+    solutions: list[ProvedSolution] = []
     known: list[Any] = []
     rng = np.random.default_rng(0)
     searches = [_from_doubles, _from_doubles, _from_detour if detour else _from_doubles]
@@ -68,15 +73,15 @@ def all_solutions(equations: Equations, gamma: Number, w: Array, detour: bool) -
 
 def _solution(
     equations: Equations, wronskian: Callable[[], Wronskian], unknowns: Array, roots: Array | None
-) -> Solution:
-    """``roots`` is None if the working precision did not part them."""
+) -> ProvedSolution:
+    """Wrap a solution of the Wronskian relation. ``roots`` is None if they were not separated."""
     if roots is None:
         with working_precision(3 * ctx.prec):
             roots = _refined(wronskian(), unknowns)
     if roots is None:
-        return Solution(partial(np.empty, 0), singular=True, repeated=True)
+        return ProvedSolution(partial(np.empty, 0), singular=True, repeated=True)
     enclose = partial(_enclose, wronskian, unknowns, roots, ctx.prec)
-    return Solution(enclose, _is_singular(equations, enclose))
+    return ProvedSolution(enclose, _is_singular(equations, enclose))
 
 
 def _refined(system: Wronskian, unknowns: Array) -> Array | None:
@@ -86,7 +91,7 @@ def _refined(system: Wronskian, unknowns: Array) -> Array | None:
 
 
 def _is_singular(equations: Equations, enclose: Callable[[], Array]) -> bool:
-    """A string may be tight without being exact. Most are told from it by few bits."""
+    """Whether a factor vanishes at every precision tried: a tight string need not be exact."""
     for bits in (_FEW_BITS, ctx.prec // 2, 2 * ctx.prec):
         with working_precision(bits):
             if equations.singularity(enclose()) is None:
@@ -95,7 +100,7 @@ def _is_singular(equations: Equations, enclose: Callable[[], Array]) -> bool:
 
 
 def twist_bits(equations: Equations) -> int:
-    """A strong twist presses the roots to the columns, and a weak one sends some far away."""
+    """Extra bits for a twist: a strong one pins roots to columns, a weak one sends some away."""
     if not equations.twisted:
         return 0
     strength = abs(twist_logarithm(equations.twist))
@@ -146,11 +151,11 @@ def _from_doubles(
 def _from_detour(
     equations: Equations, system: Wronskian, gamma: complex, w: Array, rng: np.random.Generator
 ) -> Iterator[Array]:
-    """The same, followed from a generic twist. That is slow, but it needs no digits of doubles."""
+    """Approximate solutions followed from a generic twist: slow, but not limited by doubles."""
     nearest = _NEAREST * min(_ROUNDING, abs(twist_logarithm(equations.twist)) or 1)
     starts = _from_spectrum(equations, system.twisted_by(acb(DETOUR)), False, gamma, w, rng)
     for start in sorted(starts, key=system.string_gap):  # doubles mostly miss tight strings
-        if (end := follow(system, start, max(nearest, math.ulp(0)))) is not None:
+        if (end := follow_detour(system, start, max(nearest, math.ulp(0)))) is not None:
             yield end
 
 
@@ -198,3 +203,62 @@ def _from_spectrum(
         if math.isfinite(misfit):
             fits.append((misfit, q[:-1]))
     yield from (system.complete(q) for _, q in sorted(fits, key=lambda fit: fit[0]))
+
+
+class SectorTransfer:
+    """``ends[0]`` A + ``ends[1]`` D for a symmetric six-vertex model, at n down spins.
+
+    With ``highest_weight``, for a model with su(2) symmetry, only among states that S⁺ annihilates.
+    """
+
+    def __init__(self, columns: int, n: int, ends: Array, highest_weight: bool) -> None:
+        downs = np.array(list(combinations(range(columns), n)))
+        self.size = len(downs)
+        self.basis = _highest_weight_basis(columns, n) if highest_weight else None
+        spins = np.zeros((self.size, columns), dtype=np.int8)
+        np.put_along_axis(spins, downs, 1, axis=1)
+        # By the ice rule, the two states and the left edge fix every horizontal edge.
+        heights = spins.cumsum(axis=1)
+        bottoms, tops, vertices, factors = [], [], [], []
+        for bottom in range(self.size):
+            for left in (0, 1):
+                edges = left + heights[bottom] - heights
+                top = np.flatnonzero(((edges == 0) | (edges == 1)).all(axis=1))
+                turns = spins[top] != spins[bottom]
+                vertices.append(np.where(turns, 2, edges[top] != spins[bottom]).astype(np.int8))
+                bottoms.append(np.full(len(top), bottom))
+                tops.append(top)
+                factors.append(np.full(len(top), ends[left]))
+        self.factors = np.concatenate(factors)
+        self.positions = np.concatenate(bottoms), np.concatenate(tops)
+        self.vertices = np.concatenate(vertices).T.copy()
+
+    def eigenvalues(self, weights: Array, rng: np.random.Generator) -> Array:
+        """``array[state, row]`` for commuting rows with ``weights[row, column] = (a, b, c)``."""
+        from scipy.sparse import csr_array
+
+        def matrix(row: Array) -> csr_array:
+            entries = self.factors.copy()
+            for column, vertices in zip(row, self.vertices, strict=True):
+                entries *= column[vertices]
+            return csr_array((entries, self.positions), shape=(self.size, self.size))
+
+        # One row alone can have equal eigenvalues for states that other rows tell apart.
+        mixture = np.zeros((self.size, self.size), dtype=complex)
+        for term in map(matrix, weights):
+            mixture += term * (np.exp(2j * np.pi * rng.random()) / abs(term).max())
+        if self.basis is None:
+            vectors = np.linalg.eig(mixture)[1]
+        else:
+            vectors = self.basis @ np.linalg.eig(self.basis.T @ mixture @ self.basis)[1]
+        return np.array([np.vecdot(vectors.T, (matrix(row) @ vectors).T) for row in weights]).T
+
+
+def _highest_weight_basis(columns: int, n: int) -> Array:
+    """Orthonormal columns that span the kernel of S⁺, which is onto for n ≤ M/2."""
+    fewer = {downs: k for k, downs in enumerate(combinations(range(columns), n - 1))}
+    states = list(combinations(range(columns), n))
+    lowering = np.zeros((len(states), len(fewer)))
+    for row, downs in zip(lowering, states, strict=True):
+        row[[fewer[rest] for rest in combinations(downs, n - 1)]] = 1
+    return np.linalg.qr(lowering, mode="complete")[0][:, len(fewer) :]

@@ -18,7 +18,8 @@ from typing import Any
 
 import numpy as np
 
-from models.bethe.equations import Equations, twist_logarithm
+from models.bethe.family import Equations
+from models.bethe.roots import twist_logarithm
 from tn.numbers import Array
 
 ROUNDS = 48
@@ -54,9 +55,8 @@ class TwistedChain:
         self.equations, self.gamma = equations, complex(equations.reduce(gamma))
         self.n = len(w) - equations.n if flipped else equations.n
         target = twist_logarithm(equations.twist) * (1 if flipped else -1)
-        if (
-            round(abs(gamma - self.gamma) / math.pi) * len(w) % 2
-        ):  # each period changes the sign of a
+        periods = round(abs(gamma - self.gamma) / math.pi)
+        if periods * len(w) % 2:  # each period changes the sign of the weight a
             target = complex(_principal(np.array(target + math.pi * 1j)))
         self.mirrored = target.real > 1
         self.target = -target if self.mirrored else target

@@ -9,13 +9,19 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+from flint import acb, acb_poly
 
+from models.algebra.arithmetic import (
+    any_vanishes,
+    bracket_table,
+    cotangent_table,
+    row_products,
+    simple_zeros,
+)
 from models.bethe.enclose import enclose
-from models.bethe.equations import Equations, Solution
+from models.bethe.family import Equations, ProvedSolution, distinct_columns
 from models.xxz.bethe.complete import all_solutions, twist_bits
 from models.xxz.bethe.continuation import ROUNDS, TwistedChain
-from models.xxz.bethe.logarithms import XXZLogarithms
-from models.xxz.bethe.q_polynomial import fused_roots, is_fused
 from models.xxz.bethe.wronskian import Wronskian
 from tn.errors import BetheError, PrecisionError, TooLargeError
 from tn.limits.work import Work
@@ -29,12 +35,14 @@ _LAST_RESORTS = 2
 # The most states to diagonalise when all solutions are wanted, and the most for any last resort.
 _MAX_STATES, _FEW_STATES = 4000, 300
 _MAX_COLUMNS = 200
-# Parameters are special if this many bits cannot tell them from it. A double is only near.
+# A parameter counts as a special value if this many bits cannot tell them apart.
 _SPECIAL_BITS = 256
+# Columns are fused if their spacing is within this fraction of γ.
+_FUSED = 1e-13
 
 
 class XXZEquations(Equations):
-    """Those of [Wheeler2011], cleared of denominators, with j over all the roots::
+    """The Bethe equations of [Wheeler2011], cleared of denominators, with j over all the roots::
 
     -∏_k [v_i - w_k + γ] ∏_j [v_i - v_j - γ] = κ ∏_k [v_i - w_k] ∏_j [v_i - v_j + γ]
     """
@@ -78,7 +86,7 @@ class XXZEquations(Equations):
         n, M = self.n, self.columns
         return Work(5e-7 * M**2 + 2e-3 * n * (M + n) + 1e-6 * n**3, 100 * M**2 + 1000 * n * (M + n))
 
-    def solutions(self) -> list[Solution]:
+    def solutions(self) -> list[ProvedSolution]:
         # At a resonance the states that doubles miss have no solution for a detour to find.
         detour = math.comb(self.columns, self.n) <= _FEW_STATES and self._resonance() is None
         return all_solutions(self, self.gamma, self.w, detour)
@@ -150,7 +158,7 @@ class XXZEquations(Equations):
             yield from (regular[k] for k in rng.permutation(len(regular)))
 
     def _polynomial_bits(self, gamma: complex) -> int:
-        """Small γ crowds the zeros of Q together, and large γ spreads them out."""
+        """The precision for Q, whose zeros a small γ crowds together and a large γ spreads out."""
         digits = 3 * abs(gamma.real) - math.log2(self.scale) if self.period else 0
         return 256 + math.ceil(self.columns * (8 + digits)) + twist_bits(self)
 
@@ -212,3 +220,63 @@ class XXXEquations(XXZEquations):
                 f"{self.columns} columns, because no highest-weight state has n > M/2: use n ≤ "
                 f"{self.columns // 2}"
             )
+
+
+class XXZLogarithms:
+    """The equations as logarithms, with P_ij = [x_i - x_j + γ] and each distinct column once::
+
+    F_i = log(-(-1)^n / κ  ∏_k [x_i - w_k + γ] / [x_i - w_k]  ∏_j P_ji / P_ij)
+    """
+
+    def __init__(self, gamma: Number, w: Array, twist: Number, rational: bool) -> None:
+        self.gamma, self.twist, self.rational = gamma, twist, rational
+        columns = distinct_columns(w.tolist())
+        self.w = np.array(columns.labels, dtype=object)
+        self.counts = np.bincount(columns.kinds).astype(object)
+
+    def mismatch(self, x: Array) -> Array:
+        shifted, w = x + to_ball(self.gamma), convert(self.w, "ball")
+        a, d = (
+            row_products(bracket_table(z, w, self.rational) ** self.counts) for z in (shifted, x)
+        )
+        pairs = bracket_table(shifted, x, self.rational)
+        factor = -((-1) ** len(x)) * to_ball(self.twist)
+        return np.asarray(np.log(a * row_products(pairs.T) / (factor * d * row_products(pairs))))
+
+    def jacobian(self, x: Array) -> Array | None:
+        if any_vanishes(bracket_table(x, x, self.rational)[np.triu_indices(len(x), 1)]):
+            return None
+        shifted, w = x + to_ball(self.gamma), convert(self.w, "ball")
+        a, d = (cotangent_table(z, w, self.rational) @ self.counts for z in (shifted, x))
+        pairs = cotangent_table(shifted, x, self.rational)
+        np.fill_diagonal(pairs, 0)
+        jacobian = pairs + pairs.T
+        np.fill_diagonal(jacobian, a - d - jacobian.sum(axis=1))
+        return np.asarray(jacobian)
+
+
+def is_fused(gamma: complex, w: Array) -> bool:
+    """Whether two or more columns are, in some order, w_0, w_0 + γ, w_0 + 2γ, ..."""
+    steps = np.diff(np.sort_complex(w / gamma))
+    return len(w) > 1 and bool(np.all(np.abs(steps - 1) < _FUSED))
+
+
+def fused_roots(gamma: Any, w: Array, n: int) -> Array | None:
+    """The XXZ solution in doubles, from balls. None if the recursion for it breaks down.
+
+    The columns fuse into one spin M/2, which has at most one admissible solution. All but one
+    factor of a(x) and d(x) cancel, and the TQ relation has two terms for each power of
+    z = e^(2x - 2 mean(w) + γ). The coefficients of Q are then given by::
+
+        q_(k+1) / q_k = [(M/2 - k)γ] [(n - k)γ] / ([(M/2 - n + k + 1)γ] [(k + 1)γ])
+    """
+    spin, q = len(w) / 2, [acb(1)]
+    for k in range(n):
+        above = ((spin - k) * gamma).sinh() * ((n - k) * gamma).sinh()
+        below = ((spin - n + k + 1) * gamma).sinh() * ((k + 1) * gamma).sinh()
+        if above.contains(0) or below.contains(0):
+            return None
+        q.append((q[-1] * above / below).mid())
+    centre = w.mean() - gamma / 2
+    roots = np.array([complex(z.mid().log() / 2 + centre) for z in simple_zeros(acb_poly(q)) or []])
+    return roots if len(roots) == n else None

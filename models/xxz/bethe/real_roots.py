@@ -1,9 +1,15 @@
-"""Balls that are proved to hold the real rapidities with given quantum numbers.
+"""Real rapidities from their quantum numbers: solved in doubles, and then proved in balls.
 
-The notation is that of `momenta`. Let Y be the inverse Jacobian in doubles, and let
-‖1 - Y F'‖ ≤ θ < 1/2 throughout a box of radius over 2 ‖Y F‖ about the solution in doubles. Then
-x - Y F(x) contracts the box, and from any x in it lands within θ/(1 - θ) ‖Y F(x)‖ of the one
-solution there. So F' is bounded once, and only F needs all the digits.
+The unknowns are the magnons' momenta p, where exp(ip) = -[v + γ/2] / [v - γ/2]. With s = sin(p/2)
+and c = cos(p/2), the Bethe equations are for every Δ::
+
+    F_i = M p_i - Σ_j Θ_ij - 2π I_i = 0
+
+    Θ_ij = 2 arg(D_ij + i N_ij),    N_ij = κ (s_i c_j - c_i s_j),    κ = Δ / (1 + Δ)
+                                    D_ij = c_i c_j - τ s_i s_j,      τ = (1 - Δ) / (1 + Δ)
+
+An infinite rapidity is a regular point here. The p increase with the I, over less than 2π, so
+no N_ij vanishes and no Θ_ij meets its cut.
 """
 
 from __future__ import annotations
@@ -15,13 +21,15 @@ from typing import Any
 import numpy as np
 from flint import acb, arb, arb_mat, ctx
 
-from models.bethe.equations import midpoints
-from models.xxz.bethe.chain import Chain
-from models.xxz.bethe.momenta import MomentumEquations, couplings, failure
+from models.algebra.arithmetic import largest_modulus, midpoints
+from models.xxz.bethe.chain import BITS, Chain
 from tn.display.progress import still_working
+from tn.errors import BetheError
 from tn.limits.work import Work, ball_functions, ball_products, balls_held, bits_for
 from tn.numbers import Array, elementwise, to_fmpq, working_precision
 
+_NEWTON_STEPS, _HALVINGS = 200, 40
+_CONVERGED = 1e-10
 # Twice the unit roundoff, which also covers the rounding of the bounds themselves.
 _EPSILON = 2.0**-52
 _BOX_BITS = 128
@@ -29,14 +37,99 @@ _BOX_BITS = 128
 _SPARE_BITS = 50
 # A step with Y gains about 40 bits. With more than this to go, Newton's method is quicker.
 _CHORD_BITS = 300
-_STEPS = 100
+_REFINING_STEPS = 100
 _PAIR_SECONDS, _SOLVE_SECONDS = 1e-5, 5e-10
 
 _atan2 = np.frompyfunc(arb.atan2, 2, 1)
 
 
+def couplings(chain: Chain) -> tuple[Any, Any]:
+    """The balls κ and τ."""
+    if chain.model.rational:
+        return arb(0.5), arb(0)
+    half = chain.narrowed(chain.gamma()) / 2
+    tau = -(half.tanh() ** 2).real
+    return (1 - tau) / 2, tau
+
+
+def convergence_error(chain: Chain) -> BetheError:
+    """The error for an iteration that did not converge."""
+    return BetheError(
+        f"the Bethe roots on {chain.sites:,} sites did not converge: try a slightly different "
+        "gamma, and give it exactly if it is a ball"
+    )
+
+
+class MomentumEquations:
+    """F in doubles, for increasing quantum numbers. A wrong parity amounts to a twist."""
+
+    def __init__(self, chain: Chain, numbers: Sequence[Fraction]) -> None:
+        self.chain, self.sites, n = chain, chain.sites, len(numbers)
+        with working_precision(BITS):
+            kappa, tau = couplings(chain)
+            self.kappa, self.tau = float(kappa), float(tau)
+            # The momentum of an infinite rapidity.
+            self.edge = float(arb.pi() - abs(chain.gamma())) if chain.gapless else np.pi
+        self.numbers = np.array([*map(float, numbers)])
+        # For Δ < 0, Θ is nearly a step, and the steps add up to the ground state's numbers.
+        # Both are dropped, or their rounding would drown the rest near Δ = -1.
+        steps = (Fraction(2 * j - n + 1, 2) * (self.kappa < 0) for j in range(n))
+        self.targets = np.array([float(x - y) for x, y in zip(numbers, steps, strict=True)])
+
+    def solve(self) -> Array:
+        """Damped Newton steps, from evenly spaced momenta."""
+        n = len(self.numbers)
+        widest = (self.sites - 2 * n + 2) * self.edge + (n - 1) * np.pi  # 2πI at the edge
+        p = 2 * np.pi * self.numbers * min(1 / self.sites, self.edge / widest)
+        # Near Δ = 1 a root with the number of the edge stays there, and the rest hardly feel it.
+        p[np.isclose(2 * np.pi * self.numbers, widest, rtol=1e-9, atol=0)] = self.edge
+        miss = self.mismatch(p)
+        for _ in range(_NEWTON_STEPS):
+            step = np.linalg.solve(self.jacobian(p), miss)
+            if np.abs(step).max() < _CONVERGED * self.edge:
+                return np.asarray(p - step)
+            for halvings in range(_HALVINGS):
+                trial = p - step / 2**halvings
+                if self._is_ordered(trial):
+                    trial_miss = self.mismatch(trial)
+                    if np.linalg.norm(trial_miss) < np.linalg.norm(miss):
+                        p, miss = trial, trial_miss
+                        break
+            else:
+                break
+        raise convergence_error(self.chain)
+
+    def mismatch(self, p: Array) -> Array:
+        top, bottom = self._pairs(p)
+        if self.kappa < 0:
+            angles = -np.sign(top) * np.arctan2(bottom, np.abs(top))
+        else:
+            angles = np.arctan2(top, bottom)
+        np.fill_diagonal(angles, 0)
+        return np.asarray(self.sites * p - 2 * angles.sum(axis=1) - 2 * np.pi * self.targets)
+
+    def jacobian(self, p: Array) -> Array:
+        """From ∂Θ_ij/∂p_i = κ D_jj / (N_ij² + D_ij²)."""
+        top, bottom = self._pairs(p)
+        own, squares = np.diag(bottom), top**2 + bottom**2
+        np.fill_diagonal(squares, np.inf)
+        kernel = self.kappa / squares
+        return np.asarray(np.diag(self.sites - kernel @ own) + own[:, None] * kernel)
+
+    def _pairs(self, p: Array) -> tuple[Array, Array]:
+        """N and D."""
+        s, c = np.sin(p / 2), np.cos(p / 2)
+        top = self.kappa * np.sin((p[:, None] - p) / 2)
+        return top, np.outer(c, c) - self.tau * np.outer(s, s)
+
+    def _is_ordered(self, p: Array) -> bool:
+        """Whether the momenta increase. Only the outermost may overshoot an infinite rapidity."""
+        inside = not self.chain.gapless or bool(np.all(np.abs(p[1:-1]) < self.edge))
+        return inside and bool(np.all(np.diff(p) > 0)) and p[-1] - p[0] < 2 * np.pi
+
+
 def real_roots_work(n: int, digits: int | None) -> Work:
-    """Finding and proving n roots."""
+    """The time and memory needed to find and prove n roots."""
     bits = bits_for(digits)
     work = Work(_PAIR_SECONDS * n**2 + _SOLVE_SECONDS * n**3, 80 * n**2)
     work += ball_functions(n * (n + 20), bits) + ball_products(6 * n**2, bits)
@@ -46,7 +139,13 @@ def real_roots_work(n: int, digits: int | None) -> Work:
 
 
 class RealRoots:
-    """The solution for increasing numbers, at least one."""
+    """Balls that are proved to hold the rapidities of one or more increasing quantum numbers.
+
+    Let Y be the inverse Jacobian in doubles, and let ‖1 - Y F'‖ ≤ θ < 1/2 throughout a box of
+    radius over 2 ‖Y F‖ about the solution in doubles. Then x - Y F(x) contracts the box, and from
+    any x in it lands within θ/(1 - θ) ‖Y F(x)‖ of the one solution there. So F' is bounded once,
+    and only F needs all the digits.
+    """
 
     def __init__(self, chain: Chain, numbers: Sequence[Fraction]) -> None:
         self.chain, self.numbers = chain, numbers
@@ -62,14 +161,14 @@ class RealRoots:
             self.radius = (4 * (size + rounding) + _EPSILON * self.scale).upper()
             self.contraction = self._contraction(self.centre + arb(0, self.radius))
             if not self.contraction < 0.5:
-                raise failure(chain)
+                raise convergence_error(chain)
             self.best, self.error = midpoints(self.centre - step), self._error(size, rounding)
 
     def enclose(self) -> Array:
         """The rapidities for `Chain.gamma`, to about the working precision."""
         bits = ctx.prec
         wanted = self.scale * arb(2) ** (_SPARE_BITS - bits)
-        for _ in range(_STEPS):
+        for _ in range(_REFINING_STEPS):
             if self.error < wanted:
                 break
             x = self._newton(self.best, bits) if self.error > wanted * 2**_CHORD_BITS else self.best
@@ -104,14 +203,14 @@ class RealRoots:
         """Y F(x) as computed in doubles, its largest entry, and a bound on its error."""
         miss = self._mismatch(x)
         # Scaled, because the mismatch may lie below the range of a double.
-        unit = max(entry.abs_upper() for entry in miss) + arb(2) ** (-2 * ctx.prec)
+        unit = largest_modulus(miss) + arb(2) ** (-2 * ctx.prec)
         middles, radii = _doubles(miss / unit)
         step = self.inverse @ middles
         rounding = 2 * self.norm * (radii.max() + (len(x) + 2) * _EPSILON)
         return step.astype(object) * unit, float(np.abs(step).max()) * unit, float(rounding) * unit
 
     def _newton(self, x: Array, bits: int) -> Array:
-        """Points that are about right to so many bits."""
+        """Refine ``x`` to about ``bits`` bits by Newton's method, doubling the precision."""
         lower = bits // 2 + _SPARE_BITS
         if self.error > self.scale * arb(2) ** (_SPARE_BITS - lower) and lower < bits - _SPARE_BITS:
             x = self._newton(x, lower)

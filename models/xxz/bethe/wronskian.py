@@ -21,11 +21,21 @@ from copy import copy
 from typing import Any
 
 import numpy as np
-from flint import acb, acb_mat, acb_poly, arb
+from flint import acb, acb_mat, acb_poly, arb, ctx
 
-from models.bethe.equations import Equations, midpoints
-from models.bethe.zeros import simple_zeros
+from models.algebra.arithmetic import midpoints, simple_zeros
+from models.bethe.enclose import converge
+from models.bethe.family import Equations
 from tn.numbers import Array, Number, convert, to_ball
+
+# The first μ. It is neither real nor imaginary, like no twist at which solutions meet.
+DETOUR = 0.11 + 0.27j
+# Steps are in -log μ, in which roots that leave for infinity move evenly.
+_FIRST_STEP, _SHORTEST_STEP, _LONGEST_STEP = 0.05, 1e-3, 4.0
+_MAX_STEPS = 800
+_POINTS = 5
+# The Newton steps that a step aims at, and that it may take.
+_AIM, _MAX_CORRECTIONS = 6.5, 8
 
 
 class Wronskian:
@@ -36,7 +46,7 @@ class Wronskian:
     flipped : bool
         Whether the equations have more than M/2 roots, which are then the zeros of P.
     n, twist
-        Those of Q.
+        The degree of Q, and the twist of the equations that its zeros solve.
     """
 
     def __init__(self, equations: Equations, gamma: Number, w: Array) -> None:
@@ -167,3 +177,37 @@ def _envelope(polynomial: Any) -> list[Any]:
         for k in range(1, len(sizes) - 1):
             sizes[k] = max(sizes[k], (sizes[k - 1] * sizes[k + 1]).sqrt().mid())
     return sizes
+
+
+def follow_detour(system: Wronskian, start: Array, nearest: float) -> Array | None:
+    """Follow a solution from the twist times e^μ at μ = `DETOUR` to |μ| ≈ ``nearest``.
+
+    Near a special twist or γ, doubles cannot tell some states apart, by their eigenvalues or by
+    their roots. At the generic twist they can, and the relation stays regular as μ shrinks.
+    Returns None if the path is lost.
+    """
+    path: list[tuple[float, Array]] = []
+    t, step, guess = 0.0, _FIRST_STEP, start
+    for _ in range(_MAX_STEPS):
+        twisted = system.twisted_by(acb(DETOUR) * arb(-t).exp())
+        # To many digits, as zeros of Q that crowd together differ only in the last ones.
+        x, corrections = converge(twisted, guess, ctx.prec // 12, _MAX_CORRECTIONS)
+        if corrections <= _MAX_CORRECTIONS:
+            if t > -math.log(nearest):
+                return x
+            path = [*path[1 - _POINTS :], (t, x)]
+            step = min(step * min(1.3 ** (_AIM - corrections), 2), _LONGEST_STEP)
+        elif not path or (step := step / 2) < _SHORTEST_STEP:
+            break
+        t = path[-1][0] + step
+        guess = _extrapolate(path, t)
+    return None
+
+
+def _extrapolate(path: list[tuple[float, Array]], t: float) -> Array:
+    """Lagrange's formula. Its weights are balls, as doubles would not sum to 1."""
+    terms = [
+        x * math.prod((arb(t) - other) / (arb(own) - other) for other, _ in path if other != own)
+        for own, x in path
+    ]
+    return midpoints(np.sum(terms, axis=0))

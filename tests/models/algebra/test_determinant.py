@@ -2,7 +2,7 @@
 
 from flint import acb
 
-from models.algebra.determinant import det
+from models.algebra.arithmetic import det
 from tn.numbers.precision import working_precision
 
 

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from models import XXX, XXZ, bethe_roots
-from models.bethe.enclose import isolate
+from models.bethe.enclose import enclose_separated, isolate
 from models.bethe.family import family_of
-from models.bethe.logarithmic import enclose_separated
 from tn.numbers import convert, working_precision
 
 W = [0.1 + 0.2j, -0.3 + 0.1j, 0.1 + 0.2j, 0.4 + 0.3j, -0.2 - 0.25j, 0.1 + 0.2j, 0.4 + 0.3j]

@@ -3,7 +3,7 @@
 import pytest
 from flint import acb, acb_poly, arb
 
-from models.bethe.zeros import simple_zeros
+from models.algebra.arithmetic import simple_zeros
 from tn.numbers import working_precision
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import vertexnet as vn
-from models.eight_vertex.theta import thetas
+from models.eight_vertex.model import thetas
 from tests.reference import GAMMA, V, W
 from tn.numbers.kinds import convert
 from tn.numbers.precision import working_precision

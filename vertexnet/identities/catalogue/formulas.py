@@ -1,33 +1,114 @@
-"""The closed formulas against the lattice: determinants for XXZ, and products for Felderhof."""
+"""The closed formulas against the lattice, and the conditions that they are derived from.
+
+In order: the Izergin-Korepin conditions with the lattice as the candidate, the determinants of XXZ,
+the products of Felderhof, the reflecting end, and the form factors.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import cache, partial
 from itertools import permutations
 from typing import Any
 
-from flint import acb_poly, arb
+import numpy as np
+from flint import acb, acb_poly, arb
 
-from models import XXZ, Felderhof
-from models.algebra.determinant import det
-from models.algebra.products import product
-from models.felderhof.formulas import partition_function, scalar_product
+from contractions import contract
+from models import XXZ, Felderhof, bethe_roots, formula
+from models.algebra.arithmetic import det, product
+from models.bethe import refine_roots
+from models.felderhof import formulas as felderhof
 from models.xxz.formulas import intermediate, izergin, slavnov
-from tn.numbers import Number, tighten, to_ball, working_precision
+from tn.errors import BetheError
+from tn.lattice.description import scalar_product
+from tn.lattice.reflecting import reflecting_wall
+from tn.numbers import Array, Number, elementwise, tighten, to_ball, to_double, working_precision
+from tn.numbers.result import Result
+from tn.weights.labels import Label
 from tn.weights.model import Model
-from vertexnet.identities.case import Case, at_each_twist, twist_in
-from vertexnet.identities.catalogue.conditions import DIGITS, beyond_rounding
-from vertexnet.identities.claims import Claim
-from vertexnet.identities.korepin.trial import Evaluate, Lines
-from vertexnet.identities.labels import BITS, balls, refined_roots
-from vertexnet.identities.registry import identity
+from vertexnet.form_factors import form_factor
+from vertexnet.form_factors.api import element_lattice, element_table, table_model
+from vertexnet.identities.case import (
+    BITS,
+    Case,
+    at_each_twist,
+    balls,
+    checked_sum,
+    refined_roots,
+    twist_in,
+)
+from vertexnet.identities.catalogue.algebra import crossing_and_bracket, r_tensor
+from vertexnet.identities.korepin.conditions import CONDITIONS
+from vertexnet.identities.korepin.trial import Condition, Evaluate, KorepinTrial, Lines
+from vertexnet.identities.registry import Claim, identity, judge
 
+_DIGITS = 20
 _LOG2_ZERO = -10_000.0  # a formula that cancels to below 2^this is taken to vanish
 # A zero is judged against the value this far from it.
 _STEP = 0.1
 # Special fields send roots to infinity, and their rounding brings them back to about here.
 _AT_INFINITY = 12
+_EPSILON = np.array([[0, 1], [-1, 0]])
+_FORM_FACTOR = "on shell, ⟨⇑|C…C O_j B…B|⇑⟩ is a determinant, for any O on one site"
+
+
+def _confirmed_in_balls(
+    model: Model, claims: Callable[[Evaluate], Iterable[Claim]]
+) -> Iterator[Claim]:
+    """Claims about the lattice. If they fail in doubles, they are made again with more digits."""
+
+    def in_doubles(u: Lines, v: Lines, w: Lines) -> Any:
+        return checked_sum(model, scalar_product(u, v, w)).ball.mid()
+
+    def in_balls(u: Lines, v: Lines, w: Lines) -> Any:
+        return contract(model, scalar_product(u, v, w), precision=_DIGITS).ball.mid()
+
+    with working_precision(BITS):
+        for lattice in in_doubles, in_balls:
+            made, holds = _until_one_fails(claims(lattice))
+            if holds:
+                break
+    return iter(made)
+
+
+def _until_one_fails(claims: Iterable[Claim]) -> tuple[list[Claim], bool]:
+    made = []
+    for claim in claims:
+        made.append(claim)
+        if judge(claim)[1]:
+            return made, False
+    return made, True
+
+
+def _rounded(label: Any) -> Any:
+    return tuple(map(to_double, label)) if isinstance(label, tuple) else to_double(label)
+
+
+def _register(tried: Condition) -> None:
+    """Add one condition to the catalogue, with the lattice sum as its candidate."""
+    name = f"{tried.family.__name__.lower()}.{tried.on}_{tried.name}"
+
+    @identity(name, tried.statement, tried.family)
+    def on_the_lattice(case: Case) -> Iterator[Claim]:
+        initial = tried.name == "initial"
+        if tried.on == "z":
+            case.require(case.N > 1 or initial, "it needs N ≥ 2")
+        else:
+            case.require(case.M > 1, "it needs M ≥ 2")
+            case.require(case.M > case.N or not initial, "S_0 is Z_N itself unless M > N")
+        # The lattice meets the conditions off shell too, so it is tried at any v.
+        u, v = case.labels(case.N), case.labels(case.N)
+        w = [_rounded(label) for label in (case.w[: case.N] if tried.on == "z" else case.w)]
+        orders = range(1, case.N + 1)
+        return _confirmed_in_balls(
+            case.model, lambda s: tried.claims(KorepinTrial(case.model, s, s, u, v, w, orders))
+        )
+
+
+for _condition in CONDITIONS:
+    _register(_condition)
 
 
 def equals_lattice(
@@ -35,11 +116,11 @@ def equals_lattice(
 ) -> Iterator[Claim]:
     """Claim that ``formula(model, u, v, w)``, a function of exact balls, is the lattice's S_n."""
     # The lattice comes first, since it is refused at once if it is too large.
-    value = cache(lambda: tighten(lambda: formula(model, u, v, w), DIGITS, lambda: _LOG2_ZERO))
-    return beyond_rounding(model, lambda s: [(s(u, v, w), value())])
+    value = cache(lambda: tighten(lambda: formula(model, u, v, w), _DIGITS, lambda: _LOG2_ZERO))
+    return _confirmed_in_balls(model, lambda s: [(s(u, v, w), value())])
 
 
-def _twisted(formula: Callable[..., Any], case: Case) -> Callable[[Any, Lines, Lines, Lines], Any]:
+def _at_twist(formula: Callable[..., Any], case: Case) -> Callable[[Any, Lines, Lines, Lines], Any]:
     return partial(formula, twist=balls([twist_in(case)])[0])
 
 
@@ -56,14 +137,14 @@ def izergin_determinant(case: Case) -> Iterator[Claim]:
 def intermediate_determinant(case: Case) -> Iterator[Claim]:
     u, v, w = balls(case.labels(case.N)), refined_roots(case), balls(case.w)
     for n in range(case.N + 1):
-        yield from equals_lattice(case.model, _twisted(intermediate, case), u[:n], v, w)
+        yield from equals_lattice(case.model, _at_twist(intermediate, case), u[:n], v, w)
 
 
 @identity("xxz.slavnov", "on shell, S_N is Slavnov's determinant (Wheeler, §4.5)", XXZ)
 @at_each_twist
 def slavnov_determinant(case: Case) -> Iterator[Claim]:
     u, v, w = balls(case.labels(case.N)), refined_roots(case), balls(case.w)
-    return equals_lattice(case.model, _twisted(slavnov, case), u, v, w)
+    return equals_lattice(case.model, _at_twist(slavnov, case), u, v, w)
 
 
 @identity("xxz.gaudin", "on shell, S_N(u = v) is Gaudin's determinant", XXZ)
@@ -94,7 +175,9 @@ def _gaudin(model: XXZ, v: Lines, w: Lines) -> Any:
 @identity("felderhof.z_product", "Z_N is a product (Wheeler, Lemma 13)", Felderhof)
 def z_product(case: Case) -> Iterator[Claim]:
     v, w = balls(case.labels(case.N)), balls(case.w[: case.N])
-    return equals_lattice(case.model, lambda _, u, v, w: partition_function(v, w), [], v, w)
+    return equals_lattice(
+        case.model, lambda _, u, v, w: felderhof.partition_function(v, w), [], v, w
+    )
 
 
 @identity(
@@ -104,14 +187,14 @@ def z_product(case: Case) -> Iterator[Claim]:
 def s_product(case: Case) -> Iterator[Claim]:
     u, v, w = balls(case.labels(case.N)), refined_roots(case), balls(case.w)
     for n in range(case.N + 1):
-        yield from equals_lattice(case.model, _twisted(_s_product, case), u[:n], v, w)
+        yield from equals_lattice(case.model, _at_twist(_s_product, case), u[:n], v, w)
 
 
 @identity("felderhof.norm", "on shell, S_N(u = v) is the limit of that product", Felderhof)
 @at_each_twist
 def norm(case: Case) -> Iterator[Claim]:
     v = refined_roots(case)
-    return equals_lattice(case.model, _twisted(_s_product, case), v, v, balls(case.w))
+    return equals_lattice(case.model, _at_twist(_s_product, case), v, v, balls(case.w))
 
 
 @identity("felderhof.unused_roots", "S_N = 0 where u_N+p_N is an unused Bethe root", Felderhof)
@@ -126,7 +209,7 @@ def unused_roots(case: Case) -> Iterator[Claim]:
             at, nearby = (s([*u, ((x - p).mid(), p)], v, w) for x in (root, root + _STEP))
             yield at, 0, nearby
 
-    return beyond_rounding(case.model, claims)
+    return _confirmed_in_balls(case.model, claims)
 
 
 def _unused_roots(vq: Lines, wr: Lines, twist: Number) -> list[Any]:
@@ -148,4 +231,66 @@ def _unused_roots(vq: Lines, wr: Lines, twist: Number) -> list[Any]:
 
 
 def _s_product(_: Felderhof, u: Lines, v: Lines, w: Lines, twist: Any) -> Any:
-    return scalar_product(u, v, w, twist)
+    return felderhof.scalar_product(u, v, w, twist)
+
+
+def _k_matrix(case: Case, x: complex, zeta: complex) -> Array:
+    """K(x), from the turn of the rows ±(x - γ/2), which the lattice weighs with K(x) ε."""
+    gamma, _ = crossing_and_bracket(case)
+    turn = case.model._reflection(x - gamma / 2, zeta)
+    return np.array(turn @ _EPSILON.T, dtype=complex)
+
+
+@identity("xxz.reflection", "R(x-y) K_a(x) R(x+y) K_b(y) = K_b(y) R(x+y) K_a(x) R(x-y)", XXZ)
+def reflection_equation(case: Case) -> Claim:
+    x, y, zeta = case.numbers(3)
+    difference, total = (r_tensor(case, x, z).reshape(4, 4) for z in (y, -y))
+    k_a = np.kron(_k_matrix(case, x, zeta), np.eye(2))
+    k_b = np.kron(np.eye(2), _k_matrix(case, y, zeta))
+    return difference @ k_a @ total @ k_b, k_b @ total @ k_a @ difference
+
+
+@identity("xxz.tsuchiya", "the wall with a reflecting end is Tsuchiya's determinant", XXZ)
+def tsuchiya_determinant(case: Case) -> Claim:
+    zeta, *v = case.numbers(case.N + 1)
+    wall = reflecting_wall(v, case.w[: case.N], zeta)
+    return case.contract(wall), formula(case.model, wall)
+
+
+@identity("felderhof.form_factor", _FORM_FACTOR, Felderhof)
+@identity("xxz.form_factor", _FORM_FACTOR, XXZ)
+@at_each_twist
+def form_factor_determinant(case: Case) -> Iterator[Claim]:
+    model, w, state = case.model, case.w, case.roots()
+    operator, site = np.reshape(case.numbers(4), (2, 2)), int(case.rng.integers(case.M))
+    pairs: list[tuple[Sequence[Label], Sequence[Label]]] = [(state, state)]
+    with suppress(BetheError):
+        fewer = bethe_roots(model, w, case.N - 1, case.seed, twist=twist_in(case))
+        pairs.append((state, fewer) if case.rng.integers(2) else (fewer, state))
+    with suppress(BetheError):
+        pairs.append((bethe_roots(model, w, case.N, case.seed + 1, twist=twist_in(case)), state))
+    for bra, ket in pairs:
+        lattice = _form_factor_on_lattice(case, bra, operator, ket, site)
+        value = form_factor(model, bra, operator, ket, w, site)
+        yield lattice, value, _mean_norm(case, bra, ket) if value == 0 else 0
+
+
+def _mean_norm(case: Case, bra: Sequence[Label], ket: Sequence[Label]) -> Result:
+    """The size that a vanishing form factor is compared with: the geometric mean of the norms."""
+    first, second = (abs(form_factor(case.model, v, np.eye(2), v, case.w)) for v in (bra, ket))
+    return (first * second) ** 0.5
+
+
+def _form_factor_on_lattice(
+    case: Case, bra: Sequence[Label], operator: Array, ket: Sequence[Label], site: int
+) -> Result:
+    """As `Case.contract`. The weights are rounded to points, so that even a zero has digits."""
+    digits, lattice = case.digits(), element_lattice(len(bra), len(ket), case.M)
+    with working_precision(BITS):
+        if digits:
+            bra, ket = (refine_roots(case.model, v, case.w) for v in (bra, ket))
+        table = element_table(case.model, bra, operator, ket, case.w, site)
+    if digits:
+        return contract(table_model(elementwise(acb.mid, table)), lattice, precision=digits)
+    # As balls, the doubles are exact data, whose rounding raises no doubt about a zero.
+    return checked_sum(table_model(elementwise(acb, table.astype(complex))), lattice)

@@ -13,9 +13,8 @@ from tn.lattice.description import Lattice, domain_wall, scalar_product
 from tn.numbers import to_ball, to_double, working_precision
 from tn.numbers.result import Result
 from vertexnet.identities.case import Case, has_fields
-from vertexnet.identities.catalogue.r_matrix import crossing_and_bracket
-from vertexnet.identities.claims import Claim
-from vertexnet.identities.registry import identity
+from vertexnet.identities.catalogue.algebra import crossing_and_bracket
+from vertexnet.identities.registry import Claim, identity
 
 _A, _B, _C, _D = (0, 0), (0, 1), (1, 0), (1, 1)
 

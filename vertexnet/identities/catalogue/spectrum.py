@@ -14,11 +14,9 @@ from models.bethe.spectrum import transfer_eigenvalue
 from tn.numbers import Array, convert, working_precision
 from tn.numbers.systems.balls import BALLS
 from tn.weights.tabulate import tabulate
-from vertexnet.identities.case import Case, at_each_twist, twist_in
-from vertexnet.identities.catalogue.r_matrix import crossing_and_bracket
-from vertexnet.identities.claims import Claim
-from vertexnet.identities.labels import BITS, refined_roots
-from vertexnet.identities.registry import identity
+from vertexnet.identities.case import BITS, Case, at_each_twist, refined_roots, twist_in
+from vertexnet.identities.catalogue.algebra import crossing_and_bracket
+from vertexnet.identities.registry import Claim, identity
 from vertexnet.operators import bethe_vector, hamiltonian, monodromy
 
 # On a circle where t changes by a factor e^(1/2), this many points leave an error near 2⁻¹⁶/17!.
@@ -73,7 +71,7 @@ def felderhof_hamiltonian(case: Case) -> Claim:
 
 
 def _state_from_balls(case: Case, dual: bool) -> Array:
-    """The Bethe vector with every digit right, where its terms cancel or its roots are touchy."""
+    """The Bethe vector in balls, for when its terms cancel or its roots are ill-conditioned."""
     with working_precision(BITS):
         weights = convert(
             tabulate(case.model, tuple(refined_roots(case)), tuple(case.w), BALLS), "ball"

@@ -12,14 +12,13 @@ from typing import Any
 from numpy import sinh
 
 from models import XXZ, Felderhof
-from models.algebra.products import product
+from models.algebra.arithmetic import product
 from models.felderhof.formulas import line_factor
 from tn.numbers import to_ball
 from tn.weights.model import Model
-from vertexnet.identities.case import crossing_of
-from vertexnet.identities.claims import Claim
-from vertexnet.identities.korepin.trial import Claims, Condition, Trial
-from vertexnet.identities.labels import balls
+from vertexnet.identities.case import balls, crossing_of
+from vertexnet.identities.korepin.trial import Claims, Condition, KorepinTrial
+from vertexnet.identities.registry import Claim
 
 CONDITIONS: list[Condition] = []
 
@@ -36,32 +35,32 @@ def condition(
     return register
 
 
-def _symbols(trial: Trial) -> tuple[Any, Any, list[Any], list[Any]]:
+def _symbols(trial: KorepinTrial) -> tuple[Any, Any, list[Any], list[Any]]:
     """[x], γ, v and w."""
     gamma, bracket = crossing_of(trial.model)
     return bracket, to_ball(gamma), balls(trial.v), balls(trial.w)
 
 
 @condition(XXZ, "z", "symmetry", "Z_N is symmetric in w_1..w_N")
-def xxz_z_symmetry(trial: Trial) -> Iterator[Claim]:
+def xxz_z_symmetry(trial: KorepinTrial) -> Iterator[Claim]:
     return trial.is_symmetric(0, fixed=0)
 
 
 @condition(Felderhof, "z", "degree", "Z_N is a polynomial of degree N-1 in v_N")
 @condition(XXZ, "z", "degree", "Z_N is a polynomial of degree N-1 in v_N")
-def z_degree(trial: Trial) -> Iterator[Claim]:
+def z_degree(trial: KorepinTrial) -> Iterator[Claim]:
     return trial.has_degree(trial.z_in_last_v(), len(trial.v) - 1)
 
 
 @condition(Felderhof, "z", "zeros", "Z_N is zero at v_N = v_j+q_j+q_N for j < N")
-def felderhof_z_zeros(trial: Trial) -> Iterator[Claim]:
+def felderhof_z_zeros(trial: KorepinTrial) -> Iterator[Claim]:
     *others, (_, q) = balls(trial.v)
     for vj, qj in others:
         yield from trial.takes_value(trial.z_in_last_v(), vj + qj + q, 0)
 
 
 @condition(XXZ, "z", "recursion", "Z_N(v_N = w_N-γ) = [γ] ∏_{i<N} [v_i-w_N] [w_N-w_i-γ] Z_{N-1}")
-def xxz_z_recursion(trial: Trial) -> Iterator[Claim]:
+def xxz_z_recursion(trial: KorepinTrial) -> Iterator[Claim]:
     bracket, gamma, v, w = _symbols(trial)
     factor = bracket(gamma) * product(
         bracket(vi - w[-1]) * bracket(w[-1] - wi - gamma)
@@ -77,7 +76,7 @@ def xxz_z_recursion(trial: Trial) -> Iterator[Claim]:
     "recursion",
     "Z_N(v_N = w_N+q_N+r_N) = √[2q_N] √[2r_N] ∏_{j<N} [w_N-w_j+r_j+r_N] [v_j-w_N+q_j-r_N] Z_{N-1}",
 )
-def felderhof_z_recursion(trial: Trial) -> Iterator[Claim]:
+def felderhof_z_recursion(trial: KorepinTrial) -> Iterator[Claim]:
     (*rows, (_, q)), (*columns, (w, r)) = balls(trial.v), balls(trial.w)
     factor = (
         line_factor(q)
@@ -90,26 +89,26 @@ def felderhof_z_recursion(trial: Trial) -> Iterator[Claim]:
 
 
 @condition(XXZ, "z", "initial", "Z_1 = [γ]")
-def xxz_z_initial(trial: Trial) -> Iterator[Claim]:
+def xxz_z_initial(trial: KorepinTrial) -> Iterator[Claim]:
     bracket, gamma, _, _ = _symbols(trial)
     yield trial.candidate([], trial.v[:1], trial.w[:1]), bracket(gamma)
 
 
 @condition(Felderhof, "z", "initial", "Z_1 = √[2q_1] √[2r_1]")
-def felderhof_z_initial(trial: Trial) -> Iterator[Claim]:
+def felderhof_z_initial(trial: KorepinTrial) -> Iterator[Claim]:
     (_, q), (_, r) = balls([trial.v[0], trial.w[0]])
     yield trial.candidate([], trial.v[:1], trial.w[:1]), line_factor(q) * line_factor(r)
 
 
 @condition(Felderhof, "s", "symmetry", "S_n is symmetric in the pairs (w_j,r_j) with j > Ñ")
 @condition(XXZ, "s", "symmetry", "S_n is symmetric in w_{Ñ+1}..w_M")
-def s_symmetry(trial: Trial) -> Iterator[Claim]:
+def s_symmetry(trial: KorepinTrial) -> Iterator[Claim]:
     for n in trial.orders:
         yield from trial.is_symmetric(n, fixed=len(trial.v) - n)
 
 
 @condition(XXZ, "s", "degree", "S_n is a polynomial of degree M-1 in u_n, zero at w_i-γ for i ≤ Ñ")
-def xxz_s_degree(trial: Trial) -> Iterator[Claim]:
+def xxz_s_degree(trial: KorepinTrial) -> Iterator[Claim]:
     _, gamma, v, w = _symbols(trial)
     for n in trial.orders:
         s_n = trial.s_in_last_u(n)
@@ -124,7 +123,7 @@ def xxz_s_degree(trial: Trial) -> Iterator[Claim]:
     "degree",
     "S_n is a polynomial of degree M-1 in u_n, zero at p_n+w_j+r_j for j ≤ Ñ",
 )
-def felderhof_s_degree(trial: Trial) -> Iterator[Claim]:
+def felderhof_s_degree(trial: KorepinTrial) -> Iterator[Claim]:
     up, wr = balls(trial.u), balls(trial.w)
     for n in trial.orders:
         s_n, (_, p) = trial.s_in_last_u(n), up[n - 1]
@@ -134,7 +133,7 @@ def felderhof_s_degree(trial: Trial) -> Iterator[Claim]:
 
 
 @condition(XXZ, "s", "recursion", "S_n(u_n = w_{Ñ+1}) = ∏_i [w_{Ñ+1}-w_i+γ] S_{n-1}")
-def xxz_s_recursion(trial: Trial) -> Iterator[Claim]:
+def xxz_s_recursion(trial: KorepinTrial) -> Iterator[Claim]:
     bracket, gamma, v, w = _symbols(trial)
     for n in trial.orders:
         point = w[len(v) - n]
@@ -150,7 +149,7 @@ def xxz_s_recursion(trial: Trial) -> Iterator[Claim]:
     "S_n(u_n = w_k+r_k-p_n) = √[2p_n] √[2r_k] ∏_{j<k} [w_j-w_k+r_j-r_k+2p_n] "
     "∏_{j>k} [w_k-w_j+r_j+r_k] S_{n-1}, with k = Ñ+1",
 )
-def felderhof_s_recursion(trial: Trial) -> Iterator[Claim]:
+def felderhof_s_recursion(trial: KorepinTrial) -> Iterator[Claim]:
     up, wr = balls(trial.u), balls(trial.w)
     for n in trial.orders:
         k = len(trial.v) - n
@@ -166,7 +165,7 @@ def felderhof_s_recursion(trial: Trial) -> Iterator[Claim]:
 
 
 @condition(XXZ, "s", "initial", "S_0 = ∏_i ∏_{j>N} [v_i-w_j] Z_N")
-def xxz_s_initial(trial: Trial) -> Iterator[Claim]:
+def xxz_s_initial(trial: KorepinTrial) -> Iterator[Claim]:
     bracket, _, v, w = _symbols(trial)
     z = trial.partition_function([], trial.v, trial.w[: len(v)])
     frozen = product(bracket(vi - wj) for vi in v for wj in w[len(v) :])
@@ -174,7 +173,7 @@ def xxz_s_initial(trial: Trial) -> Iterator[Claim]:
 
 
 @condition(Felderhof, "s", "initial", "S_0 = ∏_j ∏_{k>N} [v_j-w_k+q_j-r_k] Z_N")
-def felderhof_s_initial(trial: Trial) -> Iterator[Claim]:
+def felderhof_s_initial(trial: KorepinTrial) -> Iterator[Claim]:
     vq, wr = balls(trial.v), balls(trial.w)
     z = trial.partition_function([], trial.v, trial.w[: len(vq)])
     frozen = product(sinh(v - w + q - r) for v, q in vq for w, r in wr[len(vq) :])

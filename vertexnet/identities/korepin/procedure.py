@@ -21,11 +21,10 @@ from tn.numbers.result import Result
 from tn.tracebacks import public
 from tn.weights.calling import argument_error
 from tn.weights.model import Model
-from vertexnet.identities.case import Case, crossing_of, has_fields
-from vertexnet.identities.claims import Claim, as_ball, judge
+from vertexnet.identities.case import BITS, Case, crossing_of, has_fields
 from vertexnet.identities.korepin.conditions import CONDITIONS
-from vertexnet.identities.korepin.trial import Condition, Evaluate, Lines, Trial
-from vertexnet.identities.labels import BITS
+from vertexnet.identities.korepin.trial import Condition, Evaluate, KorepinTrial, Lines
+from vertexnet.identities.registry import Claim, as_ball, judge
 from vertexnet.identities.report import Outcome, Report, Status
 
 # A discrepancy is real if it moves by under a tenth when the labels move in their last bits.
@@ -125,7 +124,7 @@ def izergin_korepin(
     N, seed = read_count(N, "N", minimum=2 if on == "z" else 1), read_count(seed, "seed")
     M, orders = (N, []) if on == "z" else _read_orders(N, M, n)
     scalar_product(N, N, M)  # refuses absurd sizes before anything is drawn
-    _require_trial(N, M, orders)
+    _require_affordable(N, M, orders)
 
     case = Case(model, N, M, seed)
     u, v, w = (_spread_labels(case, count) for count in (N, N, M))
@@ -136,20 +135,24 @@ def izergin_korepin(
     def partition_function(_: Lines, v: Lines, w: Lines) -> Any:
         return formula(model, domain_wall(v, w)).ball
 
-    trial = Trial(model, _caller(model, candidate, on), partition_function, u, v, w, orders)
+    trial = KorepinTrial(model, _caller(model, candidate, on), partition_function, u, v, w, orders)
     tried = [each for each in CONDITIONS if each.on == on and isinstance(model, each.family)]
-    rows, degrees = zip(*(_try(each, replace(trial), case.rng) for each in tried), strict=True)
+    rows, degrees = zip(
+        *(_check_condition(each, replace(trial), case.rng) for each in tried), strict=True
+    )
     return ConditionsReport(rows, N, M, seed, next((d for d in degrees if d is not None), None))
 
 
-def _require_trial(N: int, M: int, orders: list[int]) -> None:
-    """The candidate is taken to cost as much as a determinant in doubles."""
+def _require_affordable(N: int, M: int, orders: list[int]) -> None:
+    """Refuse too many calls, assuming that each costs as much as a determinant in doubles."""
     calls = sum(2 * M + 16 * (N - n) for n in orders) or 2 * N
     work = Work(calls * (1e-4 + 1e-7 * N * M + 1e-10 * N**3))
     work.require(f"calling the candidate {calls:,} times with N = {N:,}", "use a smaller N or M")
 
 
-def _try(tried: Condition, trial: Trial, rng: np.random.Generator) -> tuple[Outcome, int | None]:
+def _check_condition(
+    tried: Condition, trial: KorepinTrial, rng: np.random.Generator
+) -> tuple[Outcome, int | None]:
     """The verdict on one condition, and the degree if it measured one."""
     start = time.perf_counter()
     status: Status
@@ -178,7 +181,7 @@ def _try(tried: Condition, trial: Trial, rng: np.random.Generator) -> tuple[Outc
 
 
 def _really_fails(
-    claims: list[Claim], tried: Condition, trial: Trial, rng: np.random.Generator
+    claims: list[Claim], tried: Condition, trial: KorepinTrial, rng: np.random.Generator
 ) -> bool:
     """Whether some discrepancy survives a change of the labels that redraws all rounding."""
 

@@ -5,10 +5,9 @@ import pytest
 
 import vertexnet as vn
 from models.xxz.formulas import slavnov
-from vertexnet.identities.case import Case, generic_model
+from vertexnet.identities.case import Case, balls, generic_model, refined_roots
 from vertexnet.identities.catalogue.formulas import equals_lattice
-from vertexnet.identities.claims import judge
-from vertexnet.identities.labels import balls, refined_roots
+from vertexnet.identities.registry import judge
 
 ON_SHELL = {
     "xxz": ["xxz.intermediate", "xxz.slavnov", "xxz.gaudin"],

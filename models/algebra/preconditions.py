@@ -1,4 +1,4 @@
-"""What the closed formulas cost, so that an absurd one is refused before it starts."""
+"""What a closed formula checks first: that the lattice is its own, and the work affordable."""
 
 from __future__ import annotations
 
@@ -9,12 +9,21 @@ from typing import Any
 from flint import ctx, fmpq
 
 from tn.display.progress import still_working
+from tn.lattice.boundaries import Entry
+from tn.lattice.description import Lattice
 from tn.limits.work import Work, ball_functions, ball_products, balls_held, digits_for
 
+Side = tuple[Entry, ...]
 # Izergin's determinant cancels by about this many bits for each row.
 _LOST_BITS = 10
 # An exact determinant takes this for each of size³ steps, and each bit of its value.
 _EXACT_SECONDS = 3e-11
+
+
+def has_only_sides(lattice: Lattice, left: Side, right: Side, top: Side, bottom: Side) -> bool:
+    """Whether it is the whole rectangle with these sides, and no pins, joins or corners."""
+    sides = lattice.left, lattice.right, lattice.top, lattice.bottom
+    return lattice.is_rectangle and not lattice.pins and sides == (left, right, top, bottom)
 
 
 def height(parameters: Iterable[Any]) -> int | None:
@@ -43,6 +52,7 @@ def determinant_work(size: int, height: int | None = None) -> Work:
 
 
 def require_formula(work: Work, rows: int, columns: int) -> None:
+    """Refuse a formula that would take too long or not fit in memory."""
     subject = f"the formula on this {rows:,}×{columns:,} lattice"
     work.require(subject, "use a smaller lattice", digits_for(ctx.prec))
     still_working(work.seconds)  # flint's determinant is one long call
