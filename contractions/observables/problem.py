@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from contractions.engines.sector.batch import Batch
-from contractions.engines.sector.sweep import Sweep
+from contractions.engines.sector.sweep import Batch, Sweep
 from contractions.engines.settings import Settings
 from contractions.planning.free_weights import with_free_weights
 from contractions.planning.oversize import hopeless_grid

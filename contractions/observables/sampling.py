@@ -17,7 +17,7 @@ from contractions.checking.true_weights import true_weights
 from contractions.engines.fermion.shuffling import Diamond
 from contractions.engines.path.choosing import least_bytes, least_seconds, plan_path
 from contractions.engines.path.program import Layout, Step
-from contractions.engines.sector.sampling.sampler import SweepSampler
+from contractions.engines.sector.sampling import SweepSampler
 from contractions.observables.problem import (
     NO_CONFIGURATIONS,
     closed_grid,

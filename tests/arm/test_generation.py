@@ -5,8 +5,8 @@ import re
 import pytest
 from llvmlite import ir
 
+from contractions.engines.sector.kernel.compiling import WIDTH, Vector, transposed
 from contractions.engines.sector.kernel.long_lanes import LongPrimitives
-from contractions.engines.sector.kernel.vectors import WIDTH, Vector, transposed
 from tests.arm.target import APPLE, LINUX, RINGS, retargeted
 from tn.numbers.systems.ring import Ring
 

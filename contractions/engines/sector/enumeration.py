@@ -17,12 +17,9 @@ from typing import Any
 import numpy as np
 
 from contractions.engines.sector.basis import counts
-from contractions.engines.sector.batch import Batch
-from contractions.engines.sector.evaluate import Style
-from contractions.engines.sector.half_turn.upper_half import UpperHalf
 from contractions.engines.sector.kernel.tile import LANES
-from contractions.engines.sector.sweep import Sweep
-from contractions.engines.sector.symmetry import HalfTurn, Symmetry
+from contractions.engines.sector.sweep import Batch, Style, Sweep
+from contractions.engines.sector.symmetry import HalfTurn, Symmetry, UpperHalf
 from tn.lattice.net import Grid
 from tn.numbers import Array, Scaled, nonzero
 

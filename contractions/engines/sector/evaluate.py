@@ -5,26 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
-from contractions.engines.sector.batch import Batch
-from contractions.engines.sector.half_turn.plain import sweep_half_plainly
-from contractions.engines.sector.half_turn.split import run_half, upper_batch
-from contractions.engines.sector.half_turn.upper_half import UpperHalf
-from contractions.engines.sector.kernel.flow import Flow
+from contractions.engines.sector.half_turn import run_half, upper_batch
 from contractions.engines.sector.kernel.run import run_narrow, run_split
-from contractions.engines.sector.kernel.tables import Tables
-from contractions.engines.sector.plain import Watch, sweep_plainly
-from contractions.engines.sector.residues import crude_bits
-from contractions.engines.sector.rings import Sweeper, run_sweep
-from contractions.engines.sector.sweep import Sweep
-from contractions.engines.sector.symmetry import HalfTurn
+from contractions.engines.sector.kernel.tables import GateTables, Tables
+from contractions.engines.sector.plain import Watch, sweep_half_plainly, sweep_plainly
+from contractions.engines.sector.rings import Sweeper, crude_bits, run_sweep
+from contractions.engines.sector.sweep import Batch, Style, Sweep
+from contractions.engines.sector.symmetry import HalfTurn, UpperHalf
 from contractions.running.runner import QUIET, Runner
 from tn.numbers import Array
 from tn.numbers.systems.ring import Ring
 from tn.numbers.systems.system import NumberSystem
 
-Style: TypeAlias = Literal["plain", "narrow", "split"]
 Drive: TypeAlias = Callable[[Sweep, Tables, Runner], Any]
 _RUN: dict[Style, Drive] = {"narrow": run_narrow, "split": run_split}
 
@@ -81,11 +75,13 @@ class _ByRows(Sweeper):
         return sweep_plainly(self.batch, self.sweep, runner, self.watch)
 
     def in_ring(self, ring: Ring, runner: Runner) -> Any:
-        return (self.drive or _RUN[self.style])(self.sweep, Tables.of(self._flow, ring), runner)
+        return (self.drive or _RUN[self.style])(
+            self.sweep, Tables.of(self._gate_tables, ring), runner
+        )
 
     @cached_property
-    def _flow(self) -> Flow:
-        return Flow.of(self.batch, alternate=self.style == "split")
+    def _gate_tables(self) -> GateTables:
+        return GateTables.of(self.batch, alternate=self.style == "split")
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,8 +92,8 @@ class _ByHalf(_ByRows):
         return sweep_half_plainly(self.batch, self.sweep, runner, self.watch)
 
     def in_ring(self, ring: Ring, runner: Runner) -> Any:
-        return run_half(self.batch, self.sweep, Tables.of(self._flow, ring), runner)
+        return run_half(self.batch, self.sweep, Tables.of(self._gate_tables, ring), runner)
 
     @cached_property
-    def _flow(self) -> Flow:
-        return Flow.of(upper_batch(self.batch, self.sweep), alternate=True)
+    def _gate_tables(self) -> GateTables:
+        return GateTables.of(upper_batch(self.batch, self.sweep), alternate=True)

@@ -9,18 +9,18 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from contractions.engines.sector.batch import Batch
-from contractions.engines.sector.evaluate import Style
-from contractions.engines.sector.kernel.derivatives import gate_marginals, summing_roundings
-from contractions.engines.sector.kernel.flow import Flow, gate_entries
-from contractions.engines.sector.kernel.narrow_derivatives import narrow_bytes, narrow_marginals
+from contractions.engines.sector.costs import kernel_ring, sweep_roundings
+from contractions.engines.sector.kernel.derivatives import (
+    gate_marginals,
+    narrow_bytes,
+    narrow_marginals,
+    summing_roundings,
+    tape_bytes,
+)
 from contractions.engines.sector.kernel.schedule import narrow_schedule, split_schedule
-from contractions.engines.sector.kernel.tables import Tables
-from contractions.engines.sector.kernel.tape import tape_bytes
-from contractions.engines.sector.rates import kernel_ring
+from contractions.engines.sector.kernel.tables import GateTables, Tables, gate_entries
 from contractions.engines.sector.sector_engine import sector_routes
-from contractions.engines.sector.sweep import Sweep
-from contractions.engines.sector.sweep_cost import sweep_roundings
+from contractions.engines.sector.sweep import Batch, Style, Sweep
 from contractions.engines.widening import TOO_WIDE, doubles_then_wide
 from contractions.running.runner import QUIET, Runner
 from tn.lattice.net import Grid, Net
@@ -65,7 +65,7 @@ class SweepBothWays:
         assert isinstance(grid, Grid)
         batch = Batch.of(grid.transposed() if self.by_columns else grid)
         split = self.style == "split"
-        sweep, flow = Sweep(batch), Flow.of(batch, alternate=split)
+        sweep, numbers = Sweep(batch), GateTables.of(batch, alternate=split)
         if not _reaches_bottom(sweep, split):
             return grid.numbers.zeros(grid.vertices.shape, grid.weights)
         drive = gate_marginals if split else narrow_marginals
@@ -74,9 +74,9 @@ class SweepBothWays:
 
         def wide() -> Any:
             require_memory(self.wide_bytes, memory_limit, TOO_WIDE)
-            return drive(sweep, Tables.of(flow, ring.wide), runner)
+            return drive(sweep, Tables.of(numbers, ring.wide), runner)
 
-        found = doubles_then_wide(lambda: drive(sweep, Tables.of(flow, ring), runner), wide)
+        found = doubles_then_wide(lambda: drive(sweep, Tables.of(numbers, ring), runner), wide)
         edges = batch.weights.shape[3:]
         shape = sweep.rows, sweep.columns, math.prod(edges)
         marginals = grid.numbers.zeros(shape, grid.weights)

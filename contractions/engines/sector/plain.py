@@ -7,13 +7,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from operator import mul
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from contractions.engines.sector.basis import configurations, counts, link_range, positions
-from contractions.engines.sector.batch import Batch
-from contractions.engines.sector.sweep import Sweep
+from contractions.engines.sector.sweep import Batch, Sweep
+from contractions.engines.sector.symmetry import UpperHalf
 from contractions.running.runner import QUIET, Runner, saved_count
 from tn.numbers import Array, nonzero
 
@@ -132,3 +133,28 @@ def _combine(weights: Iterable[Array], vectors: Iterable[Array]) -> Array:
         total = term if total is None else total + term
     assert total is not None
     return total
+
+
+def sweep_half_plainly(batch: Batch, half: UpperHalf, runner: Runner, watch: Watch | None) -> Array:
+    """``value[output, lattice]``. A middle row is applied to one of the two states."""
+    rows = half.lattice_rows // 2
+    below = above = state_below(rows, batch, half, runner, watch)
+    if half.has_middle_row:
+        below = apply_row(above, batch, half, rows, watch)
+    values = np.zeros((1, len(batch)), dtype=batch.weights.dtype)
+    for charge, amplitudes in below.items():
+        other, places = half.image(charge, half.columns)
+        if other not in above:
+            continue
+        if half.has_middle_row:
+            values += _dot(amplitudes, above[other][places])
+        elif charge <= other:  # each product would come twice, but for the squares
+            order = np.arange(len(places)) if charge == other else np.full(len(places), -1)
+            for times, chosen in ((2, order < places), (1, order == places)):
+                values += times * _dot(amplitudes[chosen], above[other][places[chosen]])
+    return values
+
+
+def _dot(first: Array, second: Array) -> Any:
+    """Products of objects are as long as Z, so only one is held at a time."""
+    return sum(map(mul, first, second)) if first.dtype == object else (first * second).sum(axis=0)

@@ -1,28 +1,35 @@
-"""A sweep in whichever arithmetic its numbers need."""
+"""Running a sweep in the arithmetic that its numbers need.
+
+A bounded ring is tried first, and its wide twin if the amplitudes leave the range of doubles.
+Integers are swept modulo several primes, and reconstructed from their residues.
+"""
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import Any, Self
 
 import numpy as np
+from flint import fmpz
 
-from contractions.engines.sector.kernel.scales import RANGE_BITS
+from contractions.engines.sector.kernel.tables import RANGE_BITS
 from contractions.engines.sector.kernel.tile import LANES
-from contractions.engines.sector.residues import primes_for, reconstruct
+from contractions.engines.sector.sweep import Batch
 from contractions.engines.widening import doubles_then_wide
 from contractions.running.runner import QUIET, Runner
-from tn.numbers import Array, Scaled, working_precision
+from tn.numbers import Array, Scaled, elementwise, working_precision
 from tn.numbers.systems.balls import BALLS
 from tn.numbers.systems.doubles import REAL
-from tn.numbers.systems.exact import ring_modulo
+from tn.numbers.systems.exact import PRIME_BITS, ring_modulo
 from tn.numbers.systems.ring import Ring
 from tn.numbers.systems.system import NumberSystem
 
 # Primes that can share a sweep do so this many at a time, to bound the size of the weight tables.
 PRIMES_AT_ONCE = 4 * LANES
+_PRIMES_PER_SEARCH = 64
 
 
 class Sweeper(ABC):
@@ -129,3 +136,56 @@ def _residues(sweeper: Sweeper, primes: list[int], runner: Runner) -> Array:
     """``residue[prime or lattice, output]``."""
     ring = ring_modulo(primes, (array for array in sweeper.arrays if array.size))
     return np.asarray(sweeper.in_ring(ring, runner)).T
+
+
+def primes_for(bits: float) -> list[int]:
+    """Primes whose product exceeds ``2**(bits + 1)``, which fixes a signed value below 2**bits."""
+    count = math.floor((max(bits, 0) + 1) / (PRIME_BITS - 0.01)) + 1
+    searches = range(count // _PRIMES_PER_SEARCH + 1)
+    return [prime for search in searches for prime in _primes(search)][:count]
+
+
+@cache
+def _primes(search: int) -> list[int]:
+    """The next primes downwards. No job gets so far that they lose a hundredth of a bit."""
+    candidate = _primes(search - 1)[-1] if search else 2**PRIME_BITS + 1
+    found: list[int] = []
+    while len(found) < _PRIMES_PER_SEARCH:
+        candidate -= 2
+        if fmpz(candidate).is_prime():
+            found.append(candidate)
+    return found
+
+
+def crude_bits(batch: Batch) -> float:
+    """A bound on ``log2 |Z|`` that needs no sweep.
+
+    A vertex multiplies the sum of the state's absolute values by at most its largest column sum,
+    and a boundary vector by at most its own sum.
+    """
+    size = batch.map(np.abs)
+    vertices = batch.left.shape[1] * batch.top.shape[1]
+    growth = size.weights.sum(axis=(3, 4)).max(axis=(0, 3, 4))
+    ends = (size.left.max(axis=(0, 3)) * size.right.sum(axis=3).max(axis=0)).sum(axis=1)
+    caps = size.top.sum(axis=2).max(axis=0) * size.bottom.max(axis=(0, 2))
+    bits = _log2_product(growth) * (vertices // growth.size)
+    return float(bits + _log2_product(ends) + _log2_product(caps) + 1)  # 1 for rounding in the logs
+
+
+def _log2_product(factors: Array) -> float:
+    return math.fsum(math.log2(max(factor, 1)) for factor in factors.ravel().tolist())
+
+
+def reconstruct(residues: Array, primes: Sequence[int]) -> Array:
+    """The integers of least magnitude with these ``residues[prime, ...]``."""
+
+    def combine(first: int, stop: int) -> tuple[Array, fmpz]:
+        if stop - first == 1:
+            return elementwise(fmpz, residues[first : first + 1]), fmpz(primes[first])
+        (x, m), (y, n) = combine(first, (first + stop) // 2), combine((first + stop) // 2, stop)
+        inverse = pow(m, -1, n)
+        return x + elementwise(lambda gap: gap * inverse % n * m, y - x), m * n
+
+    values, modulus = combine(0, len(primes))
+    half = modulus // 2
+    return elementwise(lambda value: int((value + half) % modulus - half), values[0, ...])

@@ -12,20 +12,25 @@ from flint import ctx
 
 from contractions.engines.line_steps import line_steps, lines_of
 from contractions.engines.seam import Engine, Outcome, PlanStep, Route, UnsuitedError
-from contractions.engines.sector.enumeration import Enumeration
-from contractions.engines.sector.evaluate import Style, evaluate
-from contractions.engines.sector.fronts.route import front_route, why_no_front
-from contractions.engines.sector.growing import growth_in, watch_for, with_growth
-from contractions.engines.sector.rates import kernel_ring, rates_at, rates_of, ring_of
-from contractions.engines.sector.sharded.route import sharded
-from contractions.engines.sector.sweep import Sweep
-from contractions.engines.sector.sweep_cost import (
+from contractions.engines.sector.costs import (
     MAX_WIDTH,
-    Rates,
+    NumberCosts,
+    growth_in,
+    kernel_ring,
+    rates_at,
+    rates_of,
+    ring_of,
     styles,
     sweep_roundings,
     total_cost,
+    watch_for,
+    with_growth,
 )
+from contractions.engines.sector.enumeration import Enumeration
+from contractions.engines.sector.evaluate import evaluate
+from contractions.engines.sector.fronts.route import front_route, why_no_front
+from contractions.engines.sector.sharded.driver import sharded
+from contractions.engines.sector.sweep import Style, Sweep
 from contractions.engines.sector.symmetry import HalfTurn, Symmetry, half_turn_of, symmetry_of
 from contractions.engines.settings import Settings
 from contractions.engines.widening import TOO_WIDE
@@ -139,7 +144,7 @@ class SectorRoute(Route):
     ) -> Any:
         def allow_wide() -> None:
             ring = ring_of(enumeration.grid)
-            cost = total_cost(enumeration, Rates(self.arithmetic, ring and ring.wide), style)
+            cost = total_cost(enumeration, NumberCosts(self.arithmetic, ring and ring.wide), style)
             require_memory(cost.peak_bytes, self.memory_limit, TOO_WIDE)
 
         watch = watch_for(enumeration, self.memory_limit)
@@ -212,12 +217,12 @@ def sector_routes(grid: Grid, memory_limit: int | None = None, bits: int = 0) ->
     return [_grown(route, grid) for route in routes]
 
 
-def _with_symmetry(route: SectorRoute, grid: Grid, rates: Rates) -> SectorRoute:
+def _with_symmetry(route: SectorRoute, grid: Grid, rates: NumberCosts) -> SectorRoute:
     enumeration = _enumeration(grid, route.by_columns, route.backwards, symmetric=True)
     return _recosted(route, enumeration, rates) if enumeration.symmetry else route
 
 
-def _recosted(route: SectorRoute, enumeration: Enumeration, rates: Rates) -> SectorRoute:
+def _recosted(route: SectorRoute, enumeration: Enumeration, rates: NumberCosts) -> SectorRoute:
     """The same direction and style, for fewer sweeps or shorter ones."""
     how = route.by_columns, route.backwards, route.style
     return _costed(route.geometry, enumeration, rates, how, route.memory_limit, route.bits)
@@ -256,7 +261,7 @@ def sector_route(
 def _costed(
     geometry: Geometry,
     enumeration: Enumeration,
-    rates: Rates,
+    rates: NumberCosts,
     how: tuple[bool, bool, Style],
     memory_limit: int | None,
     bits: int,
@@ -274,7 +279,7 @@ def _costed(
 def _routes(
     geometry: Geometry,
     supports: tuple[tuple[tuple[int, ...], bytes], ...],
-    rates: Rates,
+    rates: NumberCosts,
     memory_limit: int | None,
     bits: int,
     threads: int,

@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from contractions.engines.sector.batch import Batch
+from contractions.engines.sector.costs import MAX_WIDTH, compiled_cost, sweep_roundings
 from contractions.engines.sector.evaluate import evaluate
 from contractions.engines.sector.kernel.processor import can_compile
-from contractions.engines.sector.sweep import Sweep
-from contractions.engines.sector.sweep_cost import MAX_WIDTH, compiled_cost, sweep_roundings
+from contractions.engines.sector.sweep import Batch, Sweep
 from contractions.running.runner import Runner
 from tn.lattice.net import Grid
 from tn.limits.memory import fits_in_memory

@@ -8,8 +8,9 @@ import pytest
 from scipy.stats import chisquare
 
 import vertexnet as vn
-from contractions.engines.sector.sampling import halves, sampler, whole
-from contractions.engines.sector.sampling.reversal import least_room, reversal
+from contractions.engines.sector import row_samples
+from contractions.engines.sector import sampling as sampler
+from contractions.engines.sector.reversal import least_room, reversal
 from contractions.observables import sampling
 from contractions.observables.problem import closed_grid
 from contractions.sources.lattices import LatticeSource
@@ -19,7 +20,7 @@ from tests.strategies import table_model
 MODEL = vn.SixVertex(1.2, 0.8, 1.1)
 FREE = dict.fromkeys(SIDES, "free")
 VECTORS = {"left": [(1, 3), "free"], "right": [0, (2, 1)], "top": [(1, 2), 1, 0]}
-STYLES = whole.WholeRows, halves.HalfRows
+STYLES = row_samples.WholeRows, row_samples.HalfRows
 CASES = {
     "wall": (vn.domain_wall(4), ice_mask()),
     "pin": (vn.domain_wall(4).pinned({(1, 1, "right"): 1}), ice_mask()),
@@ -110,9 +111,9 @@ def test_a_gauge_beyond_the_range_of_doubles_changes_no_sample(style):
 
 def test_memory_and_threads_change_no_sample(style, monkeypatch):
     lattice, limit = vn.Lattice(60, 12, **FREE), 100_000
-    monkeypatch.setattr(halves, "_UPDATES_PER_JOB", 1)
+    monkeypatch.setattr(row_samples, "_UPDATES_PER_JOB", 1)
     ample = draw(MODEL, lattice, 4)
-    monkeypatch.setattr(halves, "thread_count", lambda: 3)
+    monkeypatch.setattr(row_samples, "thread_count", lambda: 3)
     while True:
         try:
             assert np.array_equal(draw(MODEL, lattice, 4, memory_limit=limit), ample)

@@ -5,6 +5,6 @@ the amplitudes of those of its configurations whose charge both sides can reach.
 a few tensors, which touch only a few edges: their configurations are the slots of a tile, and those
 of the other edges are its lanes, as in the `kernel`.
 
-`flows` has the edges and their charges, `stages` cuts an order into stages, `ranking` numbers
-configurations, `program` is what a tile does, `schedule` joins those, and `sweeper` runs them.
+`stages` finds the charges and cuts an order of the tensors into stages, `program` is what a stage
+does to a tile, `passes` says where its amplitudes lie, and `run` runs them.
 """

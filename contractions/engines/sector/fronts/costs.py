@@ -8,13 +8,11 @@ from itertools import chain
 from typing import NamedTuple
 
 from contractions.engines.seam import Cost, UnsuitedError
-from contractions.engines.sector.fronts.compiled import JOB_TILES
-from contractions.engines.sector.fronts.flows import Flows
-from contractions.engines.sector.fronts.plain import TILE_AMPLITUDES
-from contractions.engines.sector.fronts.stages import Course, Staging
+from contractions.engines.sector.costs import PLAIN_UPDATE, RESULT_BYTES, NumberCosts
+from contractions.engines.sector.fronts.run import JOB_TILES, TILE_AMPLITUDES
+from contractions.engines.sector.fronts.stages import ChargeStructure, Course, staging_of
 from contractions.engines.sector.kernel.processor import update_seconds
 from contractions.engines.sector.kernel.tile import LANES
-from contractions.engines.sector.sweep_cost import PLAIN_UPDATE, RESULT_BYTES, Rates
 from contractions.engines.sweep_orders import front_entries, sweep_orders
 from tn.limits.cores import thread_count
 from tn.numbers.systems.doubles import COMPLEX
@@ -41,7 +39,7 @@ TILES = 2**11, 2**9, 2**12, 2**13, 2**14
 _MEMBER_BYTES, _TABLE_BYTES, _LANE_BYTES = 12, 16, 200
 
 
-class Work(NamedTuple):
+class FrontWork(NamedTuple):
     """What a sweep does, whatever its numbers.
 
     Attributes
@@ -66,14 +64,9 @@ class Work(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def staging_of(flows: Flows, course: Course) -> Staging:
-    return Staging(flows, course)
-
-
-@lru_cache(maxsize=32)
-def work_of(flows: Flows, course: Course) -> Work:
-    if flows.vanishes or (staging := staging_of(flows, course)).vanishes:
-        return Work()
+def work_of(structure: ChargeStructure, course: Course) -> FrontWork:
+    if structure.vanishes or (staging := staging_of(structure, course)).vanishes:
+        return FrontWork()
     states = [float(window.counts.sum()) for window in staging.windows]
     updates = lanes = entries = members = runs = 0.0
     for k, stage in enumerate(staging.stages):
@@ -85,20 +78,20 @@ def work_of(flows: Flows, course: Course) -> Work:
         runs += 4 * len(sizes) * (groups + sum(sizes) / len(sizes) / TILE_AMPLITUDES)
     held, slots = max(states[::2]) + max(states[1::2]), max(max(x.tiles) for x in staging.stages)
     tables = entries, members, runs, 2 * slots
-    return Work(updates, 2 * sum(states), lanes, held, max(states), *tables)
+    return FrontWork(updates, 2 * sum(states), lanes, held, max(states), *tables)
 
 
 @lru_cache(maxsize=8)
-def best_course(flows: Flows) -> Course:
+def best_course(structure: ChargeStructure) -> Course:
     """Courses are compared for no longer than the best so far would take to run."""
-    count, wiring = len(flows.supports), flows.wiring
-    if flows.vanishes:
+    count, wiring = len(structure.supports), structure.wiring
+    if structure.vanishes:
         return Course(tuple(range(count)), TILES[0])
 
     @cache
     def seconds(course: Course) -> float:
         try:
-            work = work_of(flows, course)
+            work = work_of(structure, course)
         except UnsuitedError:
             if course == courses[0]:
                 raise
@@ -110,25 +103,27 @@ def best_course(flows: Flows) -> Course:
         least = min(least, bits := math.log2(front_entries(clusters, wiring)))
         if bits <= _HOPELESS * least:
             courses.append(last := Course(tuple(chain.from_iterable(clusters)), TILES[0]))
-            summing += _SUM * staging_of(flows, last).sums if seconds(last) < math.inf else 1
+            summing += _SUM * staging_of(structure, last).sums if seconds(last) < math.inf else 1
         spent, best = tried * count * _COMPARING + summing, min(courses, key=seconds)
         if 8 * spent > seconds(best) or summing > _MOST_SUMMING:
             break
-    each = count * _COMPARING + _SUM * staging_of(flows, best).sums
+    each = count * _COMPARING + _SUM * staging_of(structure, best).sums
     if not len(TILES) * each < seconds(best) < _ENDLESS:
         return best
     return min((best._replace(tile=tile) for tile in TILES), key=seconds)
 
 
-def front_cost(flows: Flows, course: Course, rates: Rates, compiled: bool) -> Cost:
-    work, ring, tensors = work_of(flows, course), rates.ring, len(course.order)
-    results = math.prod(flows.geometry.open_shape)
+def front_cost(
+    structure: ChargeStructure, course: Course, rates: NumberCosts, compiled: bool
+) -> Cost:
+    work, ring, tensors = work_of(structure, course), rates.ring, len(course.order)
+    results = math.prod(structure.geometry.open_shape)
     seconds = tensors * _TENSOR + _scheduling_seconds(work)
     peak = work.entries * _TABLE_BYTES + work.members * _MEMBER_BYTES
     if compiled and ring:
         # The weights are not known here: guess at 0.6 bits a tensor.
         sweeps = 1 if ring.primes else 2 + 0.6 * tensors // PRIME_BITS
-        entries = sum(len(support.allowed) for support in flows.supports)
+        entries = sum(len(support.allowed) for support in structure.supports)
         seconds += sweeps * (_compiled_seconds(work, ring) + entries * ring.number_seconds / 2)
         each_thread = LANES * (work.slots * 8 * len(ring.zero) + JOB_TILES * _LANE_BYTES)
         peak += (work.held + results) * 8 * len(ring.zero) + thread_count() * each_thread
@@ -140,10 +135,10 @@ def front_cost(flows: Flows, course: Course, rates: Rates, compiled: bool) -> Co
     return Cost(math.log2(max(int(work.largest), results)), int(1.5 * work.updates), peak, seconds)
 
 
-def _compiled_seconds(work: Work, ring: Ring) -> float:
+def _compiled_seconds(work: FrontWork, ring: Ring) -> float:
     seconds = work.updates * _UPDATE * update_seconds(ring) + work.lanes * _LANE
     return seconds + work.moves * len(ring.zero) * _MOVE
 
 
-def _scheduling_seconds(work: Work) -> float:
+def _scheduling_seconds(work: FrontWork) -> float:
     return work.members * _MEMBER + work.entries * _ENTRY

@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contractions.engines.sector.fronts.flows import Flows
+from contractions.engines.sector.fronts.stages import ChargeStructure
 from contractions.engines.sector.kernel.instructions import ADD, COMBINE, SCALE
 from tn.numbers import Array
 
 
-class Program(NamedTuple):
+class StageProgram(NamedTuple):
     """A configuration of the edges that enter, or that leave, is named by its flat *code*.
 
     Attributes
@@ -55,19 +55,19 @@ class _Step(NamedTuple):
 
 
 def compile_stage(
-    flows: Flows,
+    structure: ChargeStructure,
     tensors: Sequence[int],
     edges: tuple[list[int], list[int]],
     allowed: tuple[Array, Array],
-) -> Program:
+) -> StageProgram:
     """For the ``edges`` that enter and that leave, and ``allowed[group, code]`` for each."""
-    sizes, (entering, leaving) = flows.wiring.sizes, allowed
+    sizes, (entering, leaving) = structure.wiring.sizes, allowed
     # An amplitude's key is its group, followed by the states of the tile's edges as digits.
     local, keys, steps, first_entry = list(edges[0]), np.flatnonzero(entering), [], 0
     for tensor in tensors:
-        step, local, keys = _step_forwards(flows, tensor, first_entry, local, keys)
+        step, local, keys = _step_forwards(structure, tensor, first_entry, local, keys)
         steps.append(step)
-        first_entry += len(flows.supports[tensor].allowed)
+        first_entry += len(structure.supports[tensor].allowed)
     groups, codes = np.nonzero(leaving)
     in_local = np.arange(leaving.shape[1]).reshape([sizes[edge] for edge in local])
     in_local = in_local.transpose([*map(local.index, edges[1])]).ravel()
@@ -104,7 +104,7 @@ def compile_stage(
                 members.append(np.column_stack([made[rests, state], operands[:, [x, y]]]))
                 used += len(rests)
         slots = np.append(made.ravel()[step.targets], np.uint32(0))
-    return Program(
+    return StageProgram(
         np.stack(runs, axis=1) if runs else np.zeros((len(entering), 0, 5), dtype=np.int64),
         np.ascontiguousarray(np.concatenate([np.zeros((0, 3), dtype=np.uint32), *members])),
         entering.sum(axis=1),
@@ -115,12 +115,12 @@ def compile_stage(
 
 
 def _step_forwards(
-    flows: Flows, tensor: int, first_entry: int, local: list[int], keys: Array
+    structure: ChargeStructure, tensor: int, first_entry: int, local: list[int], keys: Array
 ) -> tuple[_Step, list[int], Array]:
     """The step, and the edges and keys of the tile after it."""
-    sizes, legs = flows.wiring.sizes, flows.wiring.inputs[tensor]
+    sizes, legs = structure.wiring.sizes, structure.wiring.inputs[tensor]
     old, new = [x for x in local if x in legs], [x for x in legs if x not in local]
-    entries = flows.entries(tensor).transpose([*map(legs.index, old + new)])
+    entries = structure.entries(tensor).transpose([*map(legs.index, old + new)])
     entries = np.where(entries < 0, -1, entries + first_entry)
     entries = entries.reshape(-1, width := math.prod(sizes[edge] for edge in new))
     states = np.zeros_like(keys)

@@ -11,14 +11,25 @@ from flint import ctx
 
 from contractions.engines.line_steps import line_steps
 from contractions.engines.seam import Cost, Outcome, PlanStep, Route
-from contractions.engines.sector.fronts.costs import best_course, front_cost, staging_of, work_of
-from contractions.engines.sector.fronts.flows import Flows, flows_of, supports_of
-from contractions.engines.sector.fronts.stages import Course
-from contractions.engines.sector.fronts.sweeper import FrontSweeper
-from contractions.engines.sector.growing import growth_in
-from contractions.engines.sector.rates import kernel_ring, rates_at, rates_of, ring_of
+from contractions.engines.sector.costs import (
+    TINY_UPDATES,
+    NumberCosts,
+    growth_in,
+    kernel_ring,
+    rates_at,
+    rates_of,
+    ring_of,
+)
+from contractions.engines.sector.fronts.costs import best_course, front_cost, work_of
+from contractions.engines.sector.fronts.run import FrontSweeper
+from contractions.engines.sector.fronts.stages import (
+    ChargeStructure,
+    Course,
+    staging_of,
+    structure_of,
+    supports_of,
+)
 from contractions.engines.sector.rings import run_sweep
-from contractions.engines.sector.sweep_cost import TINY_UPDATES, Rates
 from contractions.engines.widening import TOO_WIDE
 from contractions.running.runner import QUIET, Runner
 from tn.lattice.conservation import MOST_SWEPT_TENSORS, mostly_conserves
@@ -33,11 +44,11 @@ _MOST_ENTRIES, _MOST_STATES = 2**16, 128
 
 @dataclass(frozen=True, eq=False)
 class FrontRoute(Route):
-    """The ``flows`` are those that it was costed for."""
+    """The ``structure`` are those that it was costed for."""
 
     method: ClassVar[str] = "sector"
 
-    flows: Flows = field(repr=False)
+    structure: ChargeStructure = field(repr=False)
     course: Course = field(repr=False)
     compiled: bool
     memory_limit: int | None
@@ -46,22 +57,25 @@ class FrontRoute(Route):
     def run(self, grid: Net, runner: Runner = QUIET) -> Outcome:
         """Its zeros may not be those that were planned for, nor its precision."""
         self.require_shape(grid)
-        flows, shape = flows_of(grid), grid.geometry.open_shape
-        if flows.vanishes or (staging := staging_of(flows, self.course)).vanishes:
+        structure, shape = structure_of(grid), grid.geometry.open_shape
+        if structure.vanishes or (staging := staging_of(structure, self.course)).vanishes:
             return Outcome(grid.numbers.zeros(shape, grid.weights))
         ring = kernel_ring(grid) if self.compiled else None
         rates = rates_at(grid, ring, ctx.prec)
-        peak = _cost(grid, flows, self.course, rates, self.compiled).peak_bytes
+        peak = _cost(grid, structure, self.course, rates, self.compiled).peak_bytes
         if peak > self.cost.peak_bytes:
             require_memory(peak, self.memory_limit, "this sweep, with these numbers,")
 
         def allow_wide() -> None:
-            wide = Rates(self.arithmetic, ring and ring.wide)
-            peak = front_cost(flows, self.course, wide, self.compiled).peak_bytes
+            wide = NumberCosts(self.arithmetic, ring and ring.wide)
+            peak = front_cost(structure, self.course, wide, self.compiled).peak_bytes
             require_memory(peak, self.memory_limit, TOO_WIDE)
 
         # A saved state means something only for the same fronts and charges.
-        sweeper, part = FrontSweeper(grid, flows, self.course), runner.part(staging.digest, 0, 1)
+        sweeper, part = (
+            FrontSweeper(grid, structure, self.course),
+            runner.part(staging.digest, 0, 1),
+        )
         values = run_sweep(sweeper, ring is not None, part, allow_wide)
         if isinstance(values, Scaled):
             return Outcome(values.rearranged(lambda array: array.reshape(shape)))
@@ -70,8 +84,8 @@ class FrontRoute(Route):
     def steps(self) -> Iterator[PlanStep]:
         """One for each stage."""
         groups, sizes = [list(self.course.order)], [[0.0]]
-        if work_of(self.flows, self.course).updates:
-            staging = staging_of(self.flows, self.course)
+        if work_of(self.structure, self.course).updates:
+            staging = staging_of(self.structure, self.course)
             groups = [stage.tensors for stage in staging.stages]
             sizes = list(map(staging.sizes, range(len(groups))))
         lines = list(map(self.geometry.cells_of, groups))
@@ -96,14 +110,14 @@ class FrontRoute(Route):
         """A tensor's sum has a term for each state of the edges that it takes off the front."""
         terms, front = 0, set[int]()
         for tensor in self.course.order:
-            legs = self.flows.whole.inputs[tensor]
-            terms += 1 + math.prod(self.flows.whole.sizes[x] for x in front.intersection(legs))
+            legs = self.structure.whole.inputs[tensor]
+            terms += 1 + math.prod(self.structure.whole.sizes[x] for x in front.intersection(legs))
             front.symmetric_difference_update(legs)
         return terms * (4 if self.arithmetic == "complex" else 1)
 
     def holds_for(self, grid: Net) -> bool:
         has_ring = not self.compiled or ring_of(grid) is not None
-        return has_ring and supports_of(grid) == self.flows.supports
+        return has_ring and supports_of(grid) == self.structure.supports
 
 
 def why_no_front(net: Net) -> str | None:
@@ -126,23 +140,25 @@ def front_route(
     net: Net, memory_limit: int | None, bits: int, record: dict[str, Any] | None = None
 ) -> FrontRoute:
     """The best one, or the one of that `FrontRoute.record`."""
-    flows, rates = flows_of(net), rates_of(net, bits)
+    structure, rates = structure_of(net), rates_of(net, bits)
     if record is None:
-        course = best_course(flows)
-        compiled = rates.ring is not None and work_of(flows, course).updates > TINY_UPDATES
+        course = best_course(structure)
+        compiled = rates.ring is not None and work_of(structure, course).updates > TINY_UPDATES
     else:
         course, compiled = Course(tuple(record["order"]), int(record["tile"])), record["compiled"]
-        if sorted(course.order) != [*range(len(flows.supports))]:
+        if sorted(course.order) != [*range(len(structure.supports))]:
             raise ValueError("the order is not one of these tensors")
-    cost = _cost(net, flows, course, rates, compiled)
+    cost = _cost(net, structure, course, rates, compiled)
     entry = rates.amplitude_bytes("split" if compiled else "plain")
-    how = flows, course, compiled, memory_limit, entry
+    how = structure, course, compiled, memory_limit, entry
     return FrontRoute("sector by fronts", net.geometry, net.arithmetic, cost, *how)
 
 
-def _cost(net: Net, flows: Flows, course: Course, rates: Rates, compiled: bool) -> Cost:
-    cost = front_cost(flows, course, rates, compiled)
+def _cost(
+    net: Net, structure: ChargeStructure, course: Course, rates: NumberCosts, compiled: bool
+) -> Cost:
+    cost = front_cost(structure, course, rates, compiled)
     if (growth := growth_in(net)) is None:
         return cost
-    gained = int(work_of(flows, course).held) * growth(net.geometry.vertices)
+    gained = int(work_of(structure, course).held) * growth(net.geometry.vertices)
     return replace(cost, peak_bytes=cost.peak_bytes + gained)

@@ -1,26 +1,124 @@
-"""An order of tensors cut into stages, with the charges that each front can have."""
+"""The charges of a network's edges, and an order of its tensors cut into stages."""
 
 from __future__ import annotations
 
 import hashlib
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache, reduce
-from typing import NamedTuple
+from functools import cache, cached_property, lru_cache, reduce
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from contractions.engines.seam import UnsuitedError
-from contractions.engines.sector.fronts.flows import Flows
-from tn.numbers import Array
+from tn.lattice.conservation import direction, find_charges
+from tn.lattice.net import AnyGeometry, Net
+from tn.lattice.wiring import Wiring
+from tn.numbers import Array, nonzero
+from tn.weights.charges import Support
 
+States: TypeAlias = tuple[int, ...]
 _MOST_TENSORS = 64
 # Counts are capped here, so that their products stay finite.
 _COUNTLESS = 1e100
 # To sort more sums of two charges at once, or twice as many for one order, takes seconds.
 _MOST_SUMS = 2**22
+
+
+class ChargeStructure:
+    """The states that each edge can have, and their charges. Equal supports share one.
+
+    Attributes
+    ----------
+    states
+        For each edge, those that are left once the tensors have ruled out all that they can.
+    wiring
+        With only those states, and without the edges that have just one.
+    vanishes
+        Whether nothing is left.
+    """
+
+    def __init__(self, geometry: AnyGeometry, supports: tuple[Support, ...]) -> None:
+        self.geometry, self.whole, self.supports = geometry, geometry.wiring(), supports
+        self.states = _possible_states(self.whole, supports)
+        sizes = list(map(len, self.states))
+        self.vanishes = not (all(sizes) and all(any(x.allowed) for x in set(supports)))
+        *inputs, output = (
+            tuple(edge for edge in legs if sizes[edge] > 1)
+            for legs in (*self.whole.inputs, self.whole.output)
+        )
+        self.wiring = Wiring(inputs, output, sizes)
+        self._charges = find_charges(self.whole, supports)
+        self.gains = cache(self._gains)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker keeps one, and with it the schedule, for all of its tasks."""
+        return shared_structure, (self.geometry, self.supports)
+
+    def leaving(self, tensor: int, edge: int) -> tuple[int, ...]:
+        """The charge that each state of the edge takes from the tensor."""
+        sign, charges = direction(self.whole, tensor, edge), self._charges[edge]
+        return tuple([sign * charges[state] for state in self.states[edge]])
+
+    def entries(self, tensor: int) -> Array:
+        """By the states of its legs: the flat place of each entry, or -1 for a zero."""
+        states = tuple(self.states[edge] for edge in self.whole.inputs[tensor])
+        return _entries(self.supports[tensor], states)
+
+    def _gains(self, tensor: int) -> frozenset[int]:
+        """What it can add to the charge of the front."""
+        states = tuple(self.states[edge] for edge in self.whole.inputs[tensor])
+        charges = tuple(self.leaving(tensor, edge) for edge in self.wiring.inputs[tensor])
+        return _sums(self.supports[tensor], states, charges)
+
+
+def supports_of(net: Net) -> tuple[Support, ...]:
+    return tuple(map(Support.of, net.map(lambda array: nonzero(array).view("i1")).tensors()))
+
+
+def structure_of(net: Net) -> ChargeStructure:
+    return shared_structure(net.geometry, supports_of(net))
+
+
+@lru_cache(maxsize=8)
+def shared_structure(geometry: AnyGeometry, supports: tuple[Support, ...]) -> ChargeStructure:
+    return ChargeStructure(geometry, supports)
+
+
+def _possible_states(wiring: Wiring, supports: Sequence[Support]) -> list[States]:
+    states = [tuple(range(size)) for size in wiring.sizes]
+    waiting = dict.fromkeys(range(len(supports)))
+    while waiting:
+        tensor, _ = waiting.popitem()
+        legs = wiring.inputs[tensor]
+        kept = _supported(supports[tensor], tuple(states[edge] for edge in legs))
+        for edge, left in zip(legs, kept, strict=True):
+            if left != states[edge]:
+                states[edge] = left
+                waiting |= {other: None for other, _ in wiring.ends[edge] if other != tensor}
+    return states
+
+
+@lru_cache(maxsize=4096)
+def _supported(support: Support, states: tuple[States, ...]) -> list[States]:
+    used = np.argwhere(support.array[np.ix_(*states)] if states else []).T.tolist()
+    return [tuple(x[k] for k in sorted(set(used[leg]))) for leg, x in enumerate(states)]
+
+
+@lru_cache(maxsize=4096)
+def _entries(support: Support, states: tuple[States, ...]) -> Array:
+    places = np.where(support.array, np.arange(len(support.allowed)).reshape(support.shape), -1)
+    return np.asarray(places[np.ix_(*states)]).squeeze()
+
+
+@lru_cache(maxsize=4096)
+def _sums(
+    support: Support, states: tuple[States, ...], charges: tuple[tuple[int, ...], ...]
+) -> frozenset[int]:
+    totals = np.asarray(sum(np.ix_(*charges)))
+    return frozenset(totals[_entries(support, states) >= 0].tolist())
 
 
 class Course(NamedTuple):
@@ -81,18 +179,18 @@ class Staging:
         If a front can have too many charges to go through.
     """
 
-    def __init__(self, flows: Flows, course: Course) -> None:
-        self.flows, self.stages = flows, list(_stages(flows, course))
+    def __init__(self, structure: ChargeStructure, course: Course) -> None:
+        self.structure, self.stages = structure, list(_stages(structure, course))
         self.charges: dict[int, tuple[int, ...]] = {}
         self.fronts: list[list[int]] = [[]]
         for stage in self.stages:
             inside = set(stage.tensors)
             for edge in stage.leaving:
-                tensor = next(k for k, _ in flows.wiring.ends[edge] if k in inside)
-                self.charges[edge] = flows.leaving(tensor, edge)
+                tensor = next(k for k, _ in structure.wiring.ends[edge] if k in inside)
+                self.charges[edge] = structure.leaving(tensor, edge)
             gone = set(stage.entering)
             self.fronts.append([x for x in self.fronts[-1] if x not in gone] + stage.leaving)
-        gains = [np.array(sorted(_total(map(flows.gains, x.tensors)))) for x in self.stages]
+        gains = [np.array(sorted(_total(map(structure.gains, x.tensors)))) for x in self.stages]
         self.windows, self.sums = [self.census([])], 0
         for gain, front in zip(gains, self.fronts[1:], strict=True):
             reached = _all_sums(self.windows[-1].charges, gain)
@@ -134,8 +232,13 @@ class Staging:
         return [x / first * start * change ** (n / len(tiles)) for n, x in enumerate(tiles, 1)]
 
 
-def _stages(flows: Flows, course: Course) -> Iterator[Stage]:
-    wiring, front = flows.wiring, set[int]()
+@lru_cache(maxsize=32)
+def staging_of(structure: ChargeStructure, course: Course) -> Staging:
+    return Staging(structure, course)
+
+
+def _stages(structure: ChargeStructure, course: Course) -> Iterator[Stage]:
+    wiring, front = structure.wiring, set[int]()
     stage = Stage([], [], [], [1])
     for tensor in course.order:
         legs = wiring.inputs[tensor]

@@ -23,14 +23,14 @@ LAYOUT: Kinds = ((np.int64, 1), (np.int64, 2), (np.uint32, 1), (np.int16, 2), (n
 # `Tables.arrays`.
 TABLES: Kinds = ((np.float64, 5), (np.bool_, 1), (np.float64, 5), (np.float64, 5), (np.float64, 3))
 
-# For a front: a stage's `Program`, and then its `Pass.tables`.
+# For a front: a stage's `StageProgram`, and then its `StagePass.tables`.
 STAGE: Kinds = (
     *((np.int64, 3), (np.uint32, 2), (np.int64, 1), (np.uint32, 2), (np.int64, 1)),
     *((np.int64, 2),) * 3,
 )
 # One thread's tile, the states before and after, and the thread's extremes.
 STATES: Kinds = ((np.float64, 3), (np.float64, 2), (np.float64, 2), (np.float64, 3))
-# The group of each tile, and the `Pass.addresses` of its lanes, which start loading at a double.
+# The group of each tile, and its lanes' `StagePass.addresses`. The first counts doubles.
 ADDRESSES: Kinds = ((np.int64, 1), (np.int64, 3))
 # The weights, and the moduli.
 WEIGHTS: Kinds = ((np.float64, 3), (np.float64, 3))

@@ -1,4 +1,4 @@
-"""The compiled interpreter of a stage's `Program`, for a sweep of any front."""
+"""The compiled interpreter of a stage's `StageProgram`, for a sweep of any front."""
 
 from __future__ import annotations
 
@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from contractions.engines.sector.kernel import arguments, lanes
-from contractions.engines.sector.kernel.compiling import entry_point, inlined
+from contractions.engines.sector.kernel.compiling import entry_point, inlined, unpacker
 from contractions.engines.sector.kernel.instructions import COMBINE, SCALE
 from contractions.engines.sector.kernel.tile import LANES
-from contractions.engines.sector.kernel.unpacking import unpacker
 from tn.numbers import Array
 from tn.numbers.systems.ring import Ring
 
@@ -24,7 +23,7 @@ _TILES_AHEAD = 2
 
 @inlined
 def _target(tables: Any, addresses: Array, lane: int, code: int) -> Any:
-    """As `Pass.addresses` says."""
+    """As `StagePass.addresses` says."""
     heads, following, tails = tables
     node, tail = _at(addresses[2, lane]), _at(addresses[3, lane])
     return addresses[1, lane] + heads[node, code] + tails[_at(following[node, code]), tail]

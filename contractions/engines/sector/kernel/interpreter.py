@@ -26,10 +26,9 @@ import numpy as np
 
 from contractions.engines.sector.kernel import arguments, lanes
 from contractions.engines.sector.kernel import instructions as op
-from contractions.engines.sector.kernel.compiling import entry_point, inlined
-from contractions.engines.sector.kernel.scales import EXTREMES, FACTOR, SHIFTS
+from contractions.engines.sector.kernel.compiling import entry_point, inlined, unpacker
+from contractions.engines.sector.kernel.tables import EXTREMES, FACTOR, SHIFTS
 from contractions.engines.sector.kernel.tile import LANES
-from contractions.engines.sector.kernel.unpacking import unpacker
 from tn.numbers import Array
 from tn.numbers.systems.ring import Ring
 
@@ -39,6 +38,11 @@ _PAGES_AHEAD = 2
 _unpack_work, _unpack_memory, _unpack_layout, _unpack_tables = map(
     unpacker, (arguments.WORK, arguments.MEMORY, arguments.LAYOUT, arguments.TABLES)
 )
+_unpack_side, _unpack_sums, _unpack_scales = map(
+    unpacker, (arguments.SIDE, arguments.SUMS, arguments.WEIGHTS)
+)
+_TRANSPOSED, _OPERAND = LANES, 2 * LANES
+_TILES_AHEAD = 3
 
 
 @inlined
@@ -129,7 +133,7 @@ def _exponent(value: float) -> Any:
 
 @inlined
 def _rescale(status: Array) -> None:
-    """`scales.recentre`, for each lane on its own."""
+    """`tables.recentre`, for each lane on its own."""
     for lane in range(LANES):
         low, high = status[EXTREMES, 0, lane], status[EXTREMES, 1, lane]
         shift = 0
@@ -241,5 +245,58 @@ def interpreter(rules: Ring, taped: bool) -> tuple[str, str]:
                             lanes.multiply_add(ring, tile, target + k, source + k, weight)
                         extremes = lanes.widened(ring, extremes, tile, target + k)
                     lanes.write_pair(ring, status, EXTREMES, extremes)
+
+    return entry_point(run)
+
+
+@inlined
+def _slot(pages: Array, tile: int, slot: int) -> Any:
+    return LANES * pages[tile, slot // LANES] + slot % LANES
+
+
+def pair_interpreter(rules: Ring) -> tuple[str, str]:
+    """Compile the sum of products of two matrices, of which one is permuted and transposed.
+
+    A lane of the first meets a slot of the second, and a slot a lane. So for one tile of the first,
+    the slots that its lanes meet are gathered from each tile of the second, and transposed.
+    Each sum takes one tile of the first matrix, scaled, and a ``stretch`` of the second's tiles.
+    """
+    ring_name = rules.name
+    lanes.RINGS[ring_name] = rules
+
+    def run(
+        first: Any, second: Any, memory: Any, numbers: Any, start: int, stop: int, stretch: int,
+        origin: int, _: int,
+    ) -> None:  # fmt: skip
+        pages, meets = _unpack_side(first)
+        other_pages, other_meets = _unpack_side(second)
+        tile, pool, sums = _unpack_sums(memory)
+        scales, moduli = _unpack_scales(numbers)
+        ring = lanes.ring_named(ring_name, moduli, 0)
+        scale, others = lanes.read_pair(ring, scales, 0), len(other_pages)
+        stretches = (others + stretch - 1) // stretch
+        for number in range(start, stop):
+            own, begin = number // stretches, number % stretches * stretch
+            lanes.clear(ring, sums, origin + number)
+            total = lanes.read_lanes(ring, sums, origin + number)
+            for other in range(begin, min(begin + stretch, others)):
+                ahead = min(other + _TILES_AHEAD, others - 1)
+                for k in range(LANES):
+                    slot = meets[own, k]
+                    if slot < 0:
+                        lanes.clear(ring, tile, k)
+                    else:
+                        lanes.prefetch(ring, pool, _slot(other_pages, ahead, slot))
+                        lanes.copy(ring, tile, k, pool, _slot(other_pages, other, slot))
+                lanes.transpose_page(ring, tile, _TRANSPOSED, tile, 0)
+                for k in range(LANES):
+                    lanes.prefetch(ring, pool, _slot(pages, own, max(other_meets[ahead, k], 0)))
+                    slot = other_meets[other, k]
+                    if slot >= 0:
+                        operand = lanes.read_lanes(ring, pool, _slot(pages, own, slot))
+                        operand = lanes.rescaled(ring, operand, scale)
+                        lanes.write_lanes(ring, tile, _OPERAND, operand)
+                        total = lanes.add_product(ring, total, tile, _OPERAND, _TRANSPOSED + k)
+            lanes.write_lanes(ring, sums, origin + number, total)
 
     return entry_point(run)

@@ -17,9 +17,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
+from contractions.engines.sector.kernel.compiling import INT32, VECTOR, WIDTH, Vector, transposed
 from contractions.engines.sector.kernel.long_lanes import LongPrimitives
 from contractions.engines.sector.kernel.tile import LANES
-from contractions.engines.sector.kernel.vectors import INT32, VECTOR, WIDTH, Vector, transposed
 from tn.numbers.systems.ring import Planes, Ring
 
 _PARTS = range(LANES // WIDTH)

@@ -104,8 +104,7 @@ def _compile(ring: Ring, variant: Variant) -> tuple[bytes, bool]:
 def llvm_module(ring: Ring, variant: Variant) -> tuple[str, str]:
     """Its text, and the kernel's name there."""
     from contractions.engines.sector.kernel.front_interpreter import front_interpreter
-    from contractions.engines.sector.kernel.interpreter import interpreter
-    from contractions.engines.sector.kernel.pair_interpreter import pair_interpreter
+    from contractions.engines.sector.kernel.interpreter import interpreter, pair_interpreter
     from contractions.engines.sector.kernel.walker import walker
 
     if variant == "walks":

@@ -7,6 +7,8 @@ its matrices change shape from row to row, and nothing is allocated after the st
 from __future__ import annotations
 
 import math
+import tracemalloc
+import weakref
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
@@ -15,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from contractions.engines.sector.kernel.arguments import WORK, Packed
-from contractions.engines.sector.kernel.schedule import Group, Matrix, Pass, split_schedule
+from contractions.engines.sector.kernel.schedule import Group, Matrix, SplitPass, split_schedule
 from contractions.engines.sector.kernel.tile import LANES, SEED
 from contractions.engines.sector.sweep import Sweep
 from tn.numbers import Array
@@ -25,6 +27,10 @@ _CACHE_LINE = 64
 # Up to this many pages over all passes, the lists take longer to make than is negligible, and
 # little room to keep.
 _REMEMBERED_PAGES = 2**22
+# The largest pool that is kept for the next sweep.
+MOST_KEPT_BYTES = 2**27
+
+_kept: list[Array] = []
 
 
 def aligned_slots(slots: int, planes: int) -> Array:
@@ -100,7 +106,7 @@ def _allocate(sweep: Sweep) -> Iterator[Allocation]:
         matrices = allocation.matrices
 
 
-def allocate_pass(step: Pass, matrices: dict[Matrix, Array], free: FreePages) -> Allocation:
+def allocate_pass(step: SplitPass, matrices: dict[Matrix, Array], free: FreePages) -> Allocation:
     """For all the tiles of the ``matrices``, which may be a share of the state's."""
     written: dict[Matrix, Array] = {}
     # Pages that one group gives up are free only once all its tiles have been read.
@@ -154,7 +160,7 @@ def gather_phase(groups: list[tuple[list[Array], Array, int]]) -> Phase:
     return Phase(work, np.cumsum(each))
 
 
-def _pages_written(step: Pass) -> int:
+def _pages_written(step: SplitPass) -> int:
     return sum(group.tiles * group.pages for group in step.groups)
 
 
@@ -173,3 +179,35 @@ class FreePages:
     def give(self, pages: Array) -> None:
         self._pages[self._count : self._count + pages.size] = pages.ravel()
         self._count += pages.size
+
+
+def pool_of(slots: int, planes: int) -> Array:
+    """As `aligned_slots`, but the memory is kept for the next sweep once no view of it is left.
+
+    The system clears fresh memory page by page, which takes a fifth of a 24×24 sweep. Sweeps seldom
+    come singly: one checks another, an integer takes one for each prime, and a scan takes many.
+    """
+    doubles = slots * planes * LANES
+    memory = _take()
+    # One who traces allocations is measuring the sweep's own.
+    if 8 * doubles > MOST_KEPT_BYTES or tracemalloc.is_tracing():
+        del memory
+        return aligned_slots(slots, planes)
+    if len(memory) < doubles:
+        del memory
+        memory = aligned_slots(slots, planes).ravel()
+    # Through a buffer, so that every view keeps this array alive, and not the one beneath.
+    pool = np.frombuffer(memory.data, count=doubles)
+    weakref.finalize(pool, _keep, memory)
+    return pool.reshape(slots, planes, LANES)
+
+
+def _take() -> Array:
+    try:
+        return _kept.pop()
+    except IndexError:
+        return np.empty(0)
+
+
+def _keep(memory: Array) -> None:
+    _kept[:] = [memory]

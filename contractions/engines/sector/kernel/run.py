@@ -19,25 +19,25 @@ from contractions.engines.sector.kernel.pages import (
     aligned_slots,
     allocations,
     pages_needed,
+    pool_of,
     read_matrix,
     write_seeds,
 )
 from contractions.engines.sector.kernel.processor import update_seconds
-from contractions.engines.sector.kernel.scales import (
+from contractions.engines.sector.kernel.schedule import (
+    Matrix,
+    SplitPass,
+    narrow_schedule,
+    split_schedule,
+)
+from contractions.engines.sector.kernel.tables import (
     EXTREMES,
     SHIFTS,
+    Tables,
     check_range,
     fresh_statuses,
     recentre,
 )
-from contractions.engines.sector.kernel.schedule import (
-    Matrix,
-    Pass,
-    narrow_schedule,
-    split_schedule,
-)
-from contractions.engines.sector.kernel.spare import pool_of
-from contractions.engines.sector.kernel.tables import Tables
 from contractions.engines.sector.kernel.tile import LANES, Tile, pages_for
 from contractions.engines.sector.sweep import Sweep
 from contractions.running.runner import Runner, saved_count
@@ -172,7 +172,7 @@ def thread_memories(sweep: Sweep, pool: Array, statuses: Array) -> list[Packed]:
 
 
 def run_pass(
-    step: Pass,
+    step: SplitPass,
     allocation: Allocation,
     tables: Tables,
     team: Team,

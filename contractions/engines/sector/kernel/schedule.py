@@ -59,7 +59,7 @@ class Group:
 
 
 @dataclass(frozen=True, eq=False)
-class Pass:
+class SplitPass:
     tile: Tile
     first_column: int
     first_row: int
@@ -99,7 +99,7 @@ def narrow_schedule(sweep: Sweep) -> tuple[Tile, Array, int, list[Block]]:
 
 
 @lru_cache(maxsize=32)
-def split_schedule(sweep: Sweep) -> tuple[Pass, ...]:
+def split_schedule(sweep: Sweep) -> tuple[SplitPass, ...]:
     """The passes, from the top boundary to the bottom one."""
     seam = sweep.seam
     halves = ((seam, sweep.columns), (0, seam))  # row 0 starts on the right
@@ -131,7 +131,7 @@ def split_schedule(sweep: Sweep) -> tuple[Pass, ...]:
             (ends[row], cuts[half][row + 1]) if 0 <= row < sweep.rows else None,
             row >= sweep.rows and not sweep.open_bottom,
         )
-        passes.append(Pass(tiles[half], halves[half][0], row, groups))
+        passes.append(SplitPass(tiles[half], halves[half][0], row, groups))
         matrices = [matrix for group in groups for matrix, _ in group.writes]  # type: ignore[misc]
     return tuple(passes)
 

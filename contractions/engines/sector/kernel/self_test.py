@@ -7,32 +7,126 @@ them the trials run every instruction, in every lane, with weights that are shar
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from random import Random
 from typing import Any, TypeAlias
 
 import numpy as np
+from flint import acb, arb, fmpz_poly
 
-from contractions.engines.sector.batch import Batch
 from contractions.engines.sector.kernel import arguments as kinds
 from contractions.engines.sector.kernel import instructions as op
 from contractions.engines.sector.kernel.arguments import Kernel, Packed
-from contractions.engines.sector.kernel.flow import Flow
 from contractions.engines.sector.kernel.pages import (
     allocations,
     pages_needed,
     read_matrix,
     write_seeds,
 )
-from contractions.engines.sector.kernel.scales import SHIFTS, fresh_statuses
 from contractions.engines.sector.kernel.schedule import narrow_schedule, split_schedule
-from contractions.engines.sector.kernel.tables import Tables, in_lanes, moduli_of
+from contractions.engines.sector.kernel.tables import (
+    SHIFTS,
+    GateTables,
+    Tables,
+    fresh_statuses,
+    in_lanes,
+    moduli_of,
+)
 from contractions.engines.sector.kernel.tile import LANES, Tile
-from contractions.engines.sector.kernel.trial_numbers import TrialNumbers, trial_numbers
-from contractions.engines.sector.sweep import Sweep
-from tn.numbers import Array
+from contractions.engines.sector.sweep import Batch, Sweep
+from tn.numbers import Array, Scaled
+from tn.numbers.scalars import elementwise
 from tn.numbers.systems.doubles import DOUBLES
+from tn.numbers.systems.exact import PRIME_BITS, SMALL_WEIGHT, Counting, Modular
 from tn.numbers.systems.ring import Ring
+
+# An exact number is a polynomial in i, and is reduced by this.
+_I_SQUARED_PLUS_ONE = fmpz_poly([1, 0, 1])
+_MODULUS = (1 << PRIME_BITS) - 27
+# Rounding and cancellation take up to a dozen of a ring's bits. A fault takes nearly all.
+_BITS_LOST = 14
+
+
+@dataclass(frozen=True, eq=False)
+class TrialNumbers:
+    """Gaussian integers, so that every answer is known exactly.
+
+    They have one or two ``parts``, which are at most ``largest``.
+    ``made`` takes the parts to a number that the ring accepts, and ``agrees`` says whether one that
+    the ring gave back has those parts.
+    """
+
+    ring: Ring
+    parts: int
+    largest: int
+    made: Callable[..., Any]
+    agrees: Callable[..., bool]
+    dtype: Any = object
+
+    def draw(self, random: Random, *shape: int) -> Array:
+        """Exact numbers, with no part zero."""
+        numbers = np.empty(shape, dtype=object)
+        for place in np.ndindex(shape):
+            sizes = [random.randint(1, self.largest) for _ in range(self.parts)]
+            numbers[place] = fmpz_poly([random.choice((-size, size)) for size in sizes])
+        return numbers
+
+    def given(self, exact: Array) -> Array:
+        return elementwise(lambda x: self.made(*self._parts(x)), exact).astype(self.dtype)
+
+    def read(self, planes: Array) -> Any:
+        """For amplitudes that do not come from `Ring.one`, which `Ring.numbers` divides out."""
+        found = _unscaled(self.ring.numbers(planes))
+        if not self.ring.bounded:
+            return found
+        return found / _unscaled(self.ring.numbers(self.ring.planes(np.ones(1, self.dtype)).T))
+
+    def match(self, found: Any, exact: Array) -> bool:
+        pairs = zip(np.ravel(_unscaled(found)), exact.flat, strict=True)
+        return all(self.agrees(x, *self._parts(y)) for x, y in pairs)
+
+    def _parts(self, exact: Any) -> list[int]:
+        reduced = exact % _I_SQUARED_PLUS_ONE
+        return [int(reduced[k]) for k in range(self.parts)]
+
+
+def trial_numbers(ring: Ring) -> TrialNumbers:
+    """As long as the ring takes them, so that all its arithmetic has work to do."""
+    # The caller's modulus could be 2, which half of all wrong answers would satisfy.
+    for kind, largest in (Counting, SMALL_WEIGHT), (Modular, _MODULUS // 2):
+        if ring.name == kind.name:
+            return TrialNumbers(kind([_MODULUS]), 1, largest, int, _congruent)
+    one = _unscaled(ring.numbers(np.array(ring.one)[:, None]))[0]
+    if isinstance(one, arb | acb):
+        return TrialNumbers(ring, 1 + isinstance(one, acb), 2**100, type(one), _encloses)
+    if isinstance(one, np.inexact):
+        whole, third = _unscaled(ring.numbers(ring.planes(np.array([3, 1]) * one / 3).T))
+        close = partial(_close, 2**_BITS_LOST * max(abs(3 * third / whole - 1), 2**-52))
+        made = complex if np.iscomplexobj(one) else float
+        return TrialNumbers(ring, 1 + np.iscomplexobj(one), 7, made, close, made)
+    return TrialNumbers(ring, 1, 2, int, lambda found, exact: bool(found == exact))
+
+
+def _unscaled(numbers: Any) -> Any:
+    if not isinstance(numbers, Scaled):
+        return numbers
+    with np.errstate(all="ignore"):
+        return numbers.mantissa * np.exp2(np.where(numbers.mantissa == 0, 0, numbers.exponent))
+
+
+def _congruent(found: Any, exact: int) -> bool:
+    return (int(found) - exact) % _MODULUS == 0
+
+
+def _encloses(ball: Any, *parts: int) -> bool:
+    return bool(ball.contains(type(ball)(*parts)) and ball.rel_accuracy_bits() > 32)
+
+
+def _close(tolerance: float, found: complex, *parts: int) -> bool:
+    return bool(abs(found - complex(*parts)) <= tolerance * abs(complex(*parts)))
+
 
 # What the kernel found, and the exact answer.
 Answers: TypeAlias = Iterator[tuple[Any, Array]]
@@ -128,7 +222,7 @@ def _pairs(kernel: Kernel, numbers: TrialNumbers, random: Random) -> Answers:
     yield numbers.read(sums[0, :, :-1]), exact
 
 
-# The variants that are built from `vectors`, whose code differs with the processor's width.
+# The variants that are built from `Vector`, whose code differs with the processor's width.
 _TRIALS: dict[str, list[Trial]] = {
     "rows": [_narrow, _split],
     "taped": [_narrow, _split, _tape],
@@ -152,7 +246,7 @@ def _lattices(
         exact[k] = _by_columns(*(array[k] for array in arrays))
     left, right, top, bottom = map(numbers.given, arrays[1:])
     batch = Batch(numbers.given(weights), left, right, top, bottom, DOUBLES)
-    return Sweep(batch), Tables.of(Flow.of(batch, alternate), numbers.ring), exact
+    return Sweep(batch), Tables.of(GateTables.of(batch, alternate), numbers.ring), exact
 
 
 def _by_columns(weights: Array, left: Array, right: Array, top: Array, bottom: Array) -> Any:

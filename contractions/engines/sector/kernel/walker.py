@@ -13,9 +13,14 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from contractions.engines.sector.kernel import walks
-from contractions.engines.sector.kernel.compiling import called, entry_point, inlined, pasted
+from contractions.engines.sector.kernel.compiling import (
+    called,
+    entry_point,
+    inlined,
+    pasted,
+    unpacker,
+)
 from contractions.engines.sector.kernel.tile import LANES
-from contractions.engines.sector.kernel.unpacking import unpacker
 from contractions.engines.sector.kernel.walks import LANE, LINK, OTHER, PLACE, SAMPLE, TERM
 from tn.numbers import Array
 

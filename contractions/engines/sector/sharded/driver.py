@@ -1,37 +1,129 @@
-"""Leading the workers through a sweep. The caller sees only scales, and the last page."""
+"""The route of a sweep that fits in no one process, and the leading of its workers.
+
+The caller sees only the scales, and the last page.
+"""
 
 from __future__ import annotations
 
 import hashlib
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from typing import Any
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, ClassVar
 
 import numpy as np
 
+from contractions.engines.seam import Outcome, PlanStep, Route
+from contractions.engines.sector.costs import kernel_ring, rates_of
+from contractions.engines.sector.evaluate import evaluate
 from contractions.engines.sector.kernel.run import pass_fractions, zero_planes
-from contractions.engines.sector.kernel.scales import recentre
 from contractions.engines.sector.kernel.schedule import split_schedule
-from contractions.engines.sector.kernel.tables import Tables
+from contractions.engines.sector.kernel.tables import Tables, recentre
 from contractions.engines.sector.kernel.tile import LANES
-from contractions.engines.sector.sharded import snapshots
-from contractions.engines.sector.sharded.crew import Crew, too_few
-from contractions.engines.sector.sharded.load import load_of, page_bytes, share_size
-from contractions.engines.sector.sharded.shard import Shard
-from contractions.engines.sector.sharded.snapshots import Snapshot
-from contractions.engines.sector.sweep import Sweep
+from contractions.engines.sector.sharded.load import Crew, load_of, page_bytes, share_size, too_few
+from contractions.engines.sector.sharded.shard import (
+    Shard,
+    Snapshot,
+    discard_snapshots,
+    latest_snapshot,
+    read_piece,
+    write_piece,
+)
+from contractions.engines.sector.sweep import Batch, Sweep
+from contractions.engines.settings import Settings
 from contractions.running.cluster import Cluster, Worker, WorkerLostError
 from contractions.running.executors.workers import pack
-from contractions.running.runner import Runner
+from contractions.running.runner import QUIET, Runner
 from tn.errors import InputError, TooLargeError
+from tn.lattice.net import Grid, Net
 from tn.tracebacks import warn
 
+# Measured between processes of one machine: the seconds of a byte for the worker that sends it, and
+# of one task for the scheduler. A local sweep's are those of two cores.
+_BYTE_SECONDS, _TASK_SECONDS, _LOCAL_CORES = 1.8e-9, 2.5e-3, 2
+# The caller holds no more than the weights, which it has already.
+_CALLER_BYTES = 1
 # A snapshot is taken this often, unless that would be more than a tenth of the time.
 SNAPSHOT_SECONDS, WORK_PER_SNAPSHOT = 300.0, 10
 # How long a worker that is needed has to come back, and how many losses may bring no progress.
 PATIENCE_SECONDS, _MOST_LOSSES = 60.0, 4
+
+
+@dataclass(frozen=True, eq=False)
+class ShardedRoute(Route):
+    """It has the arithmetic of the ``local`` route, and so its bits and its record.
+
+    Its ``cost.peak_bytes`` are each worker's. It looks at the workers again whenever it runs.
+    """
+
+    method: ClassVar[str] = "sector"
+
+    local: Route = field(repr=False)
+    by_columns: bool
+    memory_limit: int | None
+
+    def run(self, grid: Net, runner: Runner = QUIET) -> Outcome:
+        assert isinstance(grid, Grid)
+        if kernel_ring(grid) is None:
+            raise TooLargeError("these numbers are too long for the kernel, and so for a cluster")
+        batch = Batch.of(grid.transposed() if self.by_columns else grid)
+        drive = partial(run_sharded, self.memory_limit)
+        return Outcome(evaluate(batch, "split", runner.keeping_tasks(), drive=drive)[0, 0, ...])
+
+    def steps(self) -> Iterable[PlanStep]:
+        return self.local.steps()
+
+    def record(self) -> dict[str, Any]:
+        return self.local.record()
+
+    def working_bits(self, grid: Net, bits: int) -> int:
+        return self.local.working_bits(grid, bits)
+
+    @property
+    def in_kernel(self) -> bool:
+        return True
+
+    def roundings(self) -> float:
+        return self.local.roundings()
+
+    def can_take(self, grid: Net) -> bool:
+        return self.local.can_take(grid)
+
+    def holds_for(self, grid: Net) -> bool:
+        return self.local.holds_for(grid)
+
+
+def sharded(local: Route, grid: Grid, settings: Settings) -> ShardedRoute | str | None:
+    """The route over the workers of the settings, or why they are too few, if it is for them."""
+    record, geometry = local.record(), grid.geometry
+    if not settings.workers or record.get("style") != "split" or geometry.open_edges:
+        return None
+    if "half_turn" in record:  # the pairing needs the whole state in one place
+        return None
+    turned = grid.transposed() if record["by_columns"] else grid
+    if turned.geometry.periodic_columns or (ring := rates_of(grid, settings.bits).ring) is None:
+        return None
+    sweep, planes = Sweep(Batch.of(turned)), len(ring.zero)
+    if not (crew := Crew.of(settings.workers, settings.memory_limit)).fits(sweep, planes):
+        return too_few(crew, sweep, planes)
+    load, (peak, each_round) = load_of(sweep, crew.size), crew.footprint(sweep, planes)
+    exchanged = load.exchanged * page_bytes(planes)
+    rounds = len(load.moving) + sum(load.moving) * page_bytes(planes) / each_round
+    seconds = local.cost.seconds * _LOCAL_CORES / (crew.size * crew.threads)
+    seconds += exchanged * _BYTE_SECONDS / crew.size + rounds * crew.size**2 * _TASK_SECONDS
+    cost = replace(
+        local.cost,
+        peak_bytes=peak,
+        seconds=seconds,
+        least_bytes=_CALLER_BYTES,
+        workers=crew.size,
+        exchanged_bytes=exchanged,
+    )
+    name, how = f"{local.name}, sharded", (local, record["by_columns"], settings.memory_limit)
+    return ShardedRoute(name, geometry, local.arithmetic, cost, *how)
 
 
 def run_sharded(memory_limit: int | None, sweep: Sweep, tables: Tables, runner: Runner) -> Any:
@@ -67,7 +159,7 @@ def run_sharded(memory_limit: int | None, sweep: Sweep, tables: Tables, runner: 
     finally:
         if not (stopped and cluster.keeps_files):
             with suppress(OSError):  # the cluster itself has gone
-                snapshots.discard(cluster, job)
+                discard_snapshots(cluster, job)
 
 
 def _name_of(sweep: Sweep, tables: Tables) -> str:
@@ -132,7 +224,7 @@ class _Attempt:
         self.shards, self.running = [], []
 
     def _start(self) -> Snapshot:
-        snapshot, holders = snapshots.latest(self.cluster, self.job)
+        snapshot, holders = latest_snapshot(self.cluster, self.job)
         problem, count = pack((self.sweep, self.tables)), len(self.workers)
         self.passes, _ = sizes = snapshot.passes, self.round_pages
         self.shards = [
@@ -146,7 +238,7 @@ class _Attempt:
                 piece = k * snapshot.pieces // count + turn
                 if piece * count < (k + 1) * snapshot.pieces:
                     name = snapshot.file(piece)
-                    pages = self.cluster.submit(holders[piece], snapshots.read, self.job, name)
+                    pages = self.cluster.submit(holders[piece], read_piece, self.job, name)
                     copies.append(self._on(k, Shard.copy_in, piece, snapshot.pieces, pages))
             pages = None
             self._finish(copies, list(holders.values()))
@@ -185,13 +277,11 @@ class _Attempt:
                 # The twin is as far away as can be, and so on another machine if there is one.
                 for holder in {self.addresses[k], self.addresses[k - count // 2]}:
                     name = snapshot.file(piece)
-                    files.append(
-                        self.cluster.submit(holder, snapshots.write, self.job, name, pages)
-                    )
+                    files.append(self.cluster.submit(holder, write_piece, self.job, name, pages))
             pages = None
             written &= all(self._finish(files))
         if written:
-            snapshots.discard(self.cluster, self.job, keep=snapshot)
+            discard_snapshots(self.cluster, self.job, keep=snapshot)
         else:
             warn("a worker's disk took no snapshot, so a loss would cost more time", RuntimeWarning)
 

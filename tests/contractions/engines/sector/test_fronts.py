@@ -10,9 +10,9 @@ import pytest
 from flint import nmod
 
 import vertexnet as vn
-from contractions.engines.sector.fronts import compiled, stages
-from contractions.engines.sector.fronts.flows import flows_of
+from contractions.engines.sector.fronts import run, stages
 from contractions.engines.sector.fronts.route import front_route
+from contractions.engines.sector.fronts.stages import structure_of
 from contractions.profiling.measure import traced_peak
 from tests.contractions.running.stopping import bits, interrupt, saving_always
 from tests.irregular import (
@@ -45,8 +45,10 @@ def test_every_colour_is_conserved(colours):
     with small_stages(9, compiled=True):
         found = front_route(net, None, 0).run(net).value.to_double()
     assert_same(found, brute_force(net.vertices, lattice))
-    edge = next(edge for edge, states in enumerate(flows_of(net).states) if len(states) == colours)
-    charges = flows_of(net).leaving(net.geometry.wiring().ends[edge][0][0], edge)
+    edge = next(
+        edge for edge, states in enumerate(structure_of(net).states) if len(states) == colours
+    )
+    charges = structure_of(net).leaving(net.geometry.wiring().ends[edge][0][0], edge)
     assert len({x + y for x in charges for y in charges}) == math.comb(colours + 1, 2)
 
 
@@ -95,11 +97,11 @@ def test_nothing_leaves_the_range(weights, compiled):
 
 
 def test_the_bits_do_not_depend_on_threads_or_executors(monkeypatch):
-    monkeypatch.setattr(compiled, "_JOB_UPDATES", compiled.JOB_TILES)
+    monkeypatch.setattr(run, "_JOB_UPDATES", run.JOB_TILES)
     with small_stages(16, compiled=True), ThreadPoolExecutor(2) as pool:
         found = []
         for threads in 1, 3:
-            monkeypatch.setattr(compiled, "thread_count", lambda threads=threads: threads)
+            monkeypatch.setattr(run, "thread_count", lambda threads=threads: threads)
             found.append(bits(vn.contract(XXZ, reflecting(8), "sector", precision="double")))
         assert found[0] == found[1]
         spread = vn.contract(vn.SixVertex(7, 100, 3), u_turns(5), "sector", executor=pool)

@@ -9,8 +9,7 @@ import pytest
 from flint import arb, fmpz_mpoly_ctx, fmpz_poly, nmod
 
 import vertexnet as vn
-from contractions.engines.sector import sweep_cost
-from contractions.engines.sector.half_turn import split
+from contractions.engines.sector import costs, half_turn
 from contractions.engines.sector.sector_engine import sector_route
 from contractions.engines.sector.symmetry import half_turn_of
 from tests.contractions.running.stopping import bits, contents, in_style, interrupt, saving_always
@@ -95,7 +94,7 @@ def test_a_full_twist_is_halved_unless_a_middle_row_has_it():
 
 @pytest.mark.parametrize("shape", [(4, 10), (3, 11), (5, 11)])
 def test_every_ring_on_matrices_of_several_pages(shape, monkeypatch):
-    monkeypatch.setattr(split, "_STRETCH", 1)
+    monkeypatch.setattr(half_turn, "_STRETCH", 1)
     for most in (3, 2**70):
         table, lattice = symmetric(integers(min(most, 3)), shape, True)
         table = table * (most // 3)
@@ -134,11 +133,11 @@ def test_amplitudes_whose_products_leave_the_range_of_doubles(n, decades):
 
 
 def test_an_underflow_is_let_pass_only_if_it_cannot_matter():
-    split._check_underflow(Scaled.of(1.0), -400, 400, 100)
-    split._check_underflow(Scaled.of(0.0), -100, 100, 100)
+    half_turn._check_underflow(Scaled.of(1.0), -400, 400, 100)
+    half_turn._check_underflow(Scaled.of(0.0), -100, 100, 100)
     for total in (Scaled.of(0.0), Scaled.of(1.0, -600)):
         with pytest.raises(OutOfRangeError):
-            split._check_underflow(total, -400, 400, 100)
+            half_turn._check_underflow(total, -400, 400, 100)
 
 
 @pytest.mark.parametrize("side", range(5))
@@ -199,7 +198,7 @@ def test_polynomials(n, count):
     ("style", "c"), [("split", 0.7 + 0.1j), ("split", 3), ("plain", fmpz_poly([0, 1]))]
 )
 def test_it_resumes_with_the_same_bits(n, style, c, tmp_path, monkeypatch):
-    monkeypatch.setattr(sweep_cost, "_PAIRING", 0)
+    monkeypatch.setattr(costs, "_PAIRING", 0)
     call = partial(vn.contract, vn.SixVertex(2, 1, c), vn.domain_wall(n), "sector")
     with in_style(style):
         expected = bits(call())

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 import tn
+from contractions.engines.sector.kernel import compiling, machine_code, self_test
 from contractions.engines.sector.kernel import instructions as op
-from contractions.engines.sector.kernel import machine_code, self_test, vectors
 from contractions.engines.sector.kernel.arguments import WORK, Packed
 from tests.reference import ALTERNATING_SIGN_MATRICES
 from tn.errors import InputError, VertexnetError
@@ -75,7 +75,7 @@ print(*seen, kernel.__file__, kernel.op.__file__, sep="\\n")
     ran = subprocess.check_output([sys.executable, "-c", program], text=True).splitlines()
     root = Path(tn.__file__).parent.parent
     ours = {x for x in map(Path, ran) if {root / "tn", root / "contractions"} & set(x.parents)}
-    assert {"doubles.py", "ring.py", "lanes.py", "vectors.py"} <= {x.name for x in ours}
+    assert {"doubles.py", "ring.py", "lanes.py", "compiling.py"} <= {x.name for x in ours}
     assert ours <= set(machine_code.source_files(Wide))
 
 
@@ -90,8 +90,8 @@ def test_the_vectors_of_avx_512_give_the_same_value_on_any_machine(tmp_path):
 from unittest.mock import patch
 from contractions.engines.sector.kernel import processor
 with patch.object(processor, "processor", lambda: ("", "+avx,+avx512f")):
-    from contractions.engines.sector.kernel import vectors
-assert vectors.WIDTH == 8
+    from contractions.engines.sector.kernel import compiling
+assert compiling.WIDTH == 8
 
 """
     value, compiled = in_new_process(tmp_path, "1j", wide_vectors)
@@ -135,7 +135,7 @@ class Faulty(Real):
 
     def add_times(self, total, weight, x, moduli):
         (right,) = super().add_times(total, weight, x, moduli)
-        return (right.shuffle(right, [*range(vectors.WIDTH - 1), 0]),)
+        return (right.shuffle(right, [*range(compiling.WIDTH - 1), 0]),)
 
 
 def test_a_faulty_build_is_neither_used_nor_cached(tmp_path, monkeypatch):

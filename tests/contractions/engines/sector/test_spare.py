@@ -6,38 +6,38 @@ import numpy as np
 import pytest
 
 import vertexnet as vn
-from contractions.engines.sector.kernel import spare
+from contractions.engines.sector.kernel import pages
 from tests.reference import GAMMA, random_complex
 
 
 @pytest.fixture(autouse=True)
 def nothing_kept(monkeypatch):
-    monkeypatch.setattr(spare, "_kept", [])
+    monkeypatch.setattr(pages, "_kept", [])
 
 
 def test_memory_is_used_again_only_when_no_view_of_it_is_left():
-    view = spare.pool_of(64, 2)[8:].T
+    view = pages.pool_of(64, 2)[8:].T
     view[:] = 1
-    other = spare.pool_of(64, 2)
+    other = pages.pool_of(64, 2)
     assert not np.shares_memory(view, other)
     del view
-    again = spare.pool_of(64, 1)
+    again = pages.pool_of(64, 1)
     assert (again[16:] == 1).all()
     assert again.ctypes.data % 64 == 0
 
 
 def test_a_large_pool_takes_the_place_of_the_spare_and_is_not_kept():
-    spare.pool_of(64, 2)
-    assert spare._kept
-    spare.pool_of(spare.MOST_BYTES // 64 + 1, 1)
-    assert not spare._kept
+    pages.pool_of(64, 2)
+    assert pages._kept
+    pages.pool_of(pages.MOST_KEPT_BYTES // 64 + 1, 1)
+    assert not pages._kept
 
 
 def test_a_profile_counts_the_pool():
-    spare.pool_of(2**14, 1)
+    pages.pool_of(2**14, 1)
     tracemalloc.start()
     try:
-        spare.pool_of(2**14, 1)
+        pages.pool_of(2**14, 1)
         assert tracemalloc.get_traced_memory()[1] >= 2**20
     finally:
         tracemalloc.stop()
@@ -47,7 +47,7 @@ def test_what_was_left_in_the_pool_does_not_reach_the_value():
     v, w = random_complex(np.random.default_rng(0), 2, 17, spread=0.2)
     problem = vn.XXZ(GAMMA), vn.domain_wall(v + 0.5, w)
     first = vn.contract(*problem, "sector", precision="double").value
-    (memory,) = spare._kept
+    (memory,) = pages._kept
     memory[:] = np.nan
     assert vn.contract(*problem, "sector", precision="double").value == first
     assert not np.isnan(memory).all()

@@ -1,39 +1,90 @@
-"""Driving the kernel through the stages of a sweep."""
+"""Running the stages of a sweep by fronts, in the kernel or in numpy."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from contractions.engines.sector.fronts.schedule import Pass, Schedule
+from contractions.engines.sector.fronts.passes import StagePass, StagePasses, schedule_of
+from contractions.engines.sector.fronts.stages import ChargeStructure, Course, staging_of
 from contractions.engines.sector.kernel.arguments import ADDRESSES, STAGE, STATES, WEIGHTS, Packed
+from contractions.engines.sector.kernel.instructions import ADD, COMBINE
 from contractions.engines.sector.kernel.machine_code import load_kernel
 from contractions.engines.sector.kernel.pages import aligned_slots
 from contractions.engines.sector.kernel.run import effort
-from contractions.engines.sector.kernel.scales import check_range
-from contractions.engines.sector.kernel.tables import moduli_of
+from contractions.engines.sector.kernel.tables import check_range, moduli_of
 from contractions.engines.sector.kernel.tile import LANES
-from contractions.running.runner import Runner, saved_count
+from contractions.engines.sector.rings import Sweeper
+from contractions.running.runner import QUIET, Runner, saved_count
 from contractions.running.threads import Team
+from tn.lattice.net import Net
 from tn.limits.cores import thread_count
 from tn.numbers import Array, ldexp, magnitude
 from tn.numbers.systems.ring import Ring
+from tn.numbers.systems.system import NumberSystem
 
 # A job has about so many updates, or tiles: enough to hide numpy, and soon over after Ctrl-C.
 _JOB_UPDATES, JOB_TILES = 2**24, 2**10
+# A tile takes as many lanes as give it about so many amplitudes.
+TILE_AMPLITUDES = 2**15
+
+
+@dataclass(frozen=True, eq=False)
+class FrontSweeper(Sweeper):
+    """The ``structure`` are those of the numbers that it began with, before any `map`."""
+
+    net: Net
+    structure: ChargeStructure
+    course: Course
+
+    @property
+    def numbers(self) -> NumberSystem:
+        return self.net.numbers
+
+    @property
+    def arrays(self) -> tuple[Array, ...]:
+        return self.net.arrays
+
+    @property
+    def schedule(self) -> StagePasses:
+        return schedule_of(staging_of(self.structure, self.course))
+
+    def map(
+        self, function: Callable[[Array], Array], numbers: NumberSystem | None = None
+    ) -> FrontSweeper:
+        return replace(self, net=self.net.map(function, numbers))
+
+    def crude_bits(self) -> float:
+        sums = ((x.repeats, np.abs(x.flat).sum(axis=1).tolist()) for x in self.net.groups)
+        return 1 + math.fsum(n * math.log2(max(total, 1)) for n, totals in sums for total in totals)
+
+    def plainly(self, runner: Runner = QUIET) -> Array:
+        state = sweep_in_numpy(self.schedule, self.net.tensors(), runner)
+        values = np.zeros((math.prod(self.net.geometry.open_shape), 1), dtype=state.dtype)
+        values[self.schedule.places_in_result(), 0] = state
+        return values
+
+    def in_ring(self, ring: Ring, runner: Runner) -> Any:
+        state, exponent = sweep_in_ring(self.schedule, self.net.tensors(), ring, runner)
+        outputs = math.prod(self.net.geometry.open_shape)
+        values = np.tile(np.reshape(ring.zero, (-1, 1, 1)), (outputs, 1))
+        values[:, self.schedule.places_in_result(), 0] = state.T
+        return ring.numbers(values, exponent)
 
 
 def sweep_in_ring(
-    schedule: Schedule, tensors: Sequence[Array], ring: Ring, runner: Runner
+    schedule: StagePasses, tensors: Sequence[Array], ring: Ring, runner: Runner
 ) -> tuple[Array, int]:
     """``plane[amplitude, plane]`` of the last state, and the exponent that was taken out of it.
 
     In a bounded ring each stage starts with a power of two that centres the magnitudes, and moves
-    them by at most a span that is known from its weights, as in `scales`.
+    them by at most a span that is known from its weights, as in `kernel.tables`.
     """
     passes, planes = schedule.passes, len(ring.zero)
     sizes = [1, *(step.size for step in passes)]
@@ -80,14 +131,14 @@ def _weights(tensors: list[Array], ring: Ring, low: int, high: int) -> tuple[Arr
     return np.ascontiguousarray(ring.planes(weights[None])[0, ..., None]), taken
 
 
-def _updates(step: Pass) -> Array:
+def _updates(step: StagePass) -> Array:
     """For a lane of each group, with its loads and stores."""
     runs, _, loaded, _, bounds, _ = step.program
     return np.asarray((runs[..., 4] - runs[..., 3]).sum(axis=1) + 4 * (loaded + np.diff(bounds)))
 
 
 def _run_stage(
-    step: Pass,
+    step: StagePass,
     weights: Array,
     ring: Ring,
     team: Team,
@@ -118,3 +169,47 @@ def _run_stage(
         yield
 
     team.run([partial(job, *part) for part in pairwise(cuts)])
+
+
+def sweep_in_numpy(schedule: StagePasses, tensors: Sequence[Array], runner: Runner) -> Array:
+    """The last state, in the arithmetic of the tensors' dtype."""
+    passes, finished, state = schedule.passes, 0, np.ones(1, dtype=tensors[0].dtype)
+    if saved := runner.restore():
+        finished, state = saved_count(saved["stages"], len(passes)), saved["state"]
+    done = np.cumsum([step.size * len(step.tensors) for step in passes], dtype=float)
+    for k, step in list(enumerate(passes))[finished:]:
+        weights = np.concatenate([tensors[tensor].ravel() for tensor in step.tensors])
+        after, first = np.empty(step.size, dtype=state.dtype), 0
+        at_once = max(1, TILE_AMPLITUDES // step.program.slots)
+        for group, count in enumerate(step.lanes.tolist()):
+            for start in range(first, first + count, at_once):
+                lanes = np.arange(start, min(start + at_once, first + count))
+                _run_tile(step, group, lanes, weights, state, after)
+            first += count
+        state = after
+        runner.report(done[k] / done[-1])
+        runner.offer(partial(dict, stages=k + 1, state=state))
+    return state
+
+
+def _run_tile(
+    step: StagePass, group: int, lanes: Array, weights: Array, before: Array, after: Array
+) -> None:
+    program, (heads, following, tails) = step.program, step.tables
+    source, base, node, tail = step.addresses(lanes)
+    tile, loaded = np.zeros((program.slots, len(lanes)), before.dtype), program.loaded[group]
+    tile[1 : 1 + loaded] = before[source + np.arange(loaded)[:, None]]
+
+    def times(entry: int, slots: Array) -> Array:
+        """With objects, multiplying by one costs more than checking for it."""
+        weight = weights[entry : entry + 1]
+        return tile[slots] if weight.dtype == object and weight[0] == 1 else weight * tile[slots]
+
+    for operation, a, b, start, stop in program.runs[group].tolist():
+        if start < stop:
+            target, x, y = program.members[start:stop].T
+            total = times(a, x) + times(b, y) if operation == COMBINE else times(a, x)
+            tile[target] = tile[target] + total if operation == ADD else total
+    slots, codes = program.stored[program.bounds[group] : program.bounds[group + 1]].T
+    place = node, codes[:, None]
+    after[base + heads[place] + tails[following[place], tail]] = tile[slots]

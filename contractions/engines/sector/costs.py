@@ -1,24 +1,32 @@
-"""The predicted cost of a sweep in each style."""
+"""The predicted time, memory and rounding of a sweep by rows, and what each kind of number costs.
+
+For polynomials, the bound on memory takes every amplitude to be as long as any can be, which can be
+a thousand times too much. So a sweep that might fit is started, and measures itself as it runs.
+"""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
-from contractions.engines.seam import Cost
+from contractions.engines.seam import Cost, padded_bits
 from contractions.engines.sector.basis import counts
 from contractions.engines.sector.enumeration import Enumeration
-from contractions.engines.sector.evaluate import Style
-from contractions.engines.sector.half_turn.split import TERMS_PER_SUM, UPDATES_PER_PRODUCT
-from contractions.engines.sector.kernel.processor import update_seconds
+from contractions.engines.sector.half_turn import TERMS_PER_SUM, UPDATES_PER_PRODUCT
+from contractions.engines.sector.kernel.processor import can_compile, update_seconds
 from contractions.engines.sector.kernel.schedule import charge_range
 from contractions.engines.sector.kernel.tile import LANES, pages_for
-from contractions.engines.sector.sweep import Sweep
+from contractions.engines.sector.plain import Watch
+from contractions.engines.sector.sweep import Style, Sweep
+from tn.lattice.net import Net
 from tn.limits.cores import thread_count
-from tn.numbers import Array
+from tn.limits.memory import fits_in_memory, require_memory
+from tn.numbers import Array, working_precision
 from tn.numbers.systems.exact import PRIME_BITS
 from tn.numbers.systems.ring import Ring
-from tn.numbers.systems.system import TYPICAL_BYTES, Arithmetic
+from tn.numbers.systems.system import TYPICAL_BYTES, Arithmetic, Growth
 
 # A lattice is never wider than this both ways, and merely costing a wider sweep takes long.
 MAX_WIDTH = 4096
@@ -45,9 +53,14 @@ _ORBIT_BYTES = 56
 _MAX_FLOAT = 10**100
 # The most roundings in numpy's sum of a vector: in a block of 128, and then in a tree.
 _PAIRWISE = 128 + 40
+# By how much the bound may exceed the room: that of the sweep, and the closer one of its result.
+_MOST_OVERSTATED, _RESULT_OVERSTATED = 1000, 20
+# The amplitudes above the row, within it and below it.
+_COPIES = 3
+_SUBJECT, _ADVICE = "this sweep of polynomials", "use fewer variables, or a smaller lattice"
 
 
-class Rates(NamedTuple):
+class NumberCosts(NamedTuple):
     """All that a cost needs to know of the numbers.
 
     Outside the kernel they take ``slowness`` times the time that is typical of their
@@ -82,7 +95,7 @@ def styles(enumeration: Enumeration, ring: Ring | None) -> list[Style]:
     return ["narrow", "split"] if columns > 1 else ["narrow"]
 
 
-def total_cost(enumeration: Enumeration, rates: Rates, style: Style) -> Cost:
+def total_cost(enumeration: Enumeration, rates: NumberCosts, style: Style) -> Cost:
     arithmetic, ring = rates.arithmetic, rates.ring
     updates, largest, peak, seconds = 0, 1, 0, 0.0
     for sweep, count in enumeration.sectors:
@@ -110,7 +123,7 @@ def total_cost(enumeration: Enumeration, rates: Rates, style: Style) -> Cost:
     return Cost(math.log2(largest), flops, peak, seconds)
 
 
-def _plain(sweep: Sweep, rates: Rates, lattices: int) -> tuple[float, int]:
+def _plain(sweep: Sweep, rates: NumberCosts, lattices: int) -> tuple[float, int]:
     updates, largest = sweep.work(alternate=False)
     sectors = sweep.terms * int((sweep.window[:, 1] - sweep.window[:, 0]).max() + 1)
     seconds = min(updates * lattices, _MAX_FLOAT) * PLAIN_UPDATE[rates.arithmetic] * rates.slowness
@@ -186,3 +199,73 @@ def sweep_roundings(sweep: Sweep, style: Style) -> int:
     # then multiplied by what stands between the two halves.
     joints = sweep.terms * (sweep.link_states * sweep.states) ** 2
     return 2 * chain + (TERMS_PER_SUM + _PAIRWISE + joints if style == "split" else largest) + 16
+
+
+def kernel_ring(grid: Net) -> Ring | None:
+    """The ring of a prepared grid at the working precision, if it can hold these very numbers."""
+    ring, factors = ring_of(grid), 4 + sum(len(x.flat) * x.repeats for x in grid.groups)
+    return ring if ring and ring.holds(grid.arrays, factors) else None
+
+
+def ring_of(grid: Net) -> Ring | None:
+    return grid.numbers.ring(grid.weights) if can_compile() else None
+
+
+def rates_of(grid: Net, bits: int) -> NumberCosts:
+    """For a grid that is being planned, with the `Settings.bits`."""
+    if not bits:
+        return NumberCosts(grid.arithmetic, ring_of(grid))
+    grid, _ = grid.prepared()
+    with working_precision(bits):
+        return rates_at(grid, ring_of(grid), padded_bits(bits, grid.geometry))
+
+
+def rates_at(grid: Net, ring: Ring | None, plain_bits: int) -> NumberCosts:
+    numbers, typical = grid.numbers, TYPICAL_BYTES[grid.arithmetic]
+    extra = numbers.entry_bytes(grid.groups, plain_bits).fixed - typical.fixed
+    return NumberCosts(grid.arithmetic, ring, numbers.slowness(grid.weights, plain_bits), extra)
+
+
+def growth_in(grid: Net) -> Growth | None:
+    return None if grid.numbers.numeric else grid.numbers.entry_bytes(grid.groups, 0).growth
+
+
+def with_growth(cost: Cost, enumeration: Enumeration, growth: Growth) -> Cost:
+    """The cost, with what the amplitudes gain."""
+    gained = _gained_bytes(enumeration, growth)
+    geometry = enumeration.grid.geometry
+    least = max(
+        gained // _MOST_OVERSTATED, growth(geometry.rows * geometry.columns) // _RESULT_OVERSTATED
+    )
+    least_bytes = cost.peak_bytes + min(least, gained) if growth.watchable else None
+    return replace(cost, peak_bytes=cost.peak_bytes + gained, least_bytes=least_bytes)
+
+
+def watch_for(enumeration: Enumeration, limit: int | None) -> Watch | None:
+    """None if the sweep is sure to fit."""
+    growth = growth_in(enumeration.grid)
+    if growth is None or fits_in_memory(gained := _gained_bytes(enumeration, growth), limit):
+        return None
+    if not growth.watchable:
+        require_memory(gained, limit, _SUBJECT, _ADVICE)
+
+    def watch(waiting: Sequence[Array], crossing: Sequence[Array], row: int) -> None:
+        vertices = (row + 1) * enumeration.grid.geometry.columns
+        held, wanted = growth.measure(crossing, vertices)
+        if limit is not None:  # the memory that is available is already less what is held
+            wanted += held + growth.measure(waiting, vertices)[0]
+        require_memory(wanted, limit, f"row {row} of {_SUBJECT}", _ADVICE)
+
+    return watch
+
+
+def _gained_bytes(enumeration: Enumeration, growth: Growth) -> int:
+    geometry, peak, results = enumeration.grid.geometry, 0, 0
+    for sweep, count in enumeration.sectors:
+        if not sweep.vanishes:
+            # A size is at its worst in the last row that has it.
+            last = {size: row for row, size in enumerate(sweep.row_sizes(alternate=False), 1)}
+            held = max(size * growth(row * sweep.columns) for size, row in last.items())
+            peak = max(peak, held * min(count, enumeration.chunk_size(sweep, "plain")))
+            results += count * sweep.outputs
+    return _COPIES * peak + results * growth(geometry.rows * geometry.columns)

@@ -19,11 +19,75 @@ from typing import NamedTuple
 import numpy as np
 
 from contractions.engines.sector.fronts.program import compile_stage
-from contractions.engines.sector.fronts.ranking import Ranking
 from contractions.engines.sector.fronts.stages import Staging
 from tn.numbers import Array
 
 _NO_CHARGE = np.zeros(1, dtype=np.int64)
+
+
+class Ranking:
+    """In lexicographic order, over *levels*: bundles of edges, whose states count as one.
+
+    A *node* of a level is a charge that the earlier levels can have. Those of the first level are
+    the ``starts``, and their configurations are numbered one after the other.
+
+    Attributes
+    ----------
+    following, before : list of array [node, state]
+        For each level: the node of the next one, and how many configurations from this node have
+        an earlier state here.
+    counts : list of array [node]
+        For each level and the end, the ways to complete a configuration.
+    """
+
+    def __init__(self, levels: Sequence[Array], starts: Array, totals: Array) -> None:
+        """``levels`` has the charge of each state."""
+        nodes, self.following = starts, list[Array]()
+        for charges in levels:
+            distinct, kind = np.unique(charges, return_inverse=True)
+            nodes, following = np.unique(np.add.outer(nodes, distinct), return_inverse=True)
+            self.following.append(following.reshape(-1, len(distinct))[:, kind])
+        self.counts, self.before = [np.isin(nodes, totals).astype(np.int64)], list[Array]()
+        self._running = list[Array]()
+        for following in reversed(self.following):
+            ways = self.counts[0][following]
+            running = np.cumsum(ways).reshape(ways.shape) - ways
+            self._running.insert(0, running)
+            self.before.insert(0, running - running[:, :1])
+            self.counts.insert(0, ways.sum(axis=1))
+
+    @property
+    def size(self) -> int:
+        return int(self.counts[0].sum())
+
+    def states(self, ranks: Array) -> list[Array]:
+        """Those of each level, in the configurations of these ranks."""
+        states, nodes = [], np.zeros(1, dtype=np.int64)
+        for following, running in zip(self.following, self._running, strict=True):
+            ranks = ranks + running[:, 0].take(nodes)
+            places = running.ravel().searchsorted(ranks, "right") - 1
+            ranks -= running.take(places)
+            states.append(places % running.shape[1])
+            nodes = following.take(places)
+        return states
+
+    def walk(self, states: Sequence[Array], shape: tuple[int, ...]) -> tuple[Array, Array]:
+        """The first rank that begins with these states, and the node that they lead to."""
+        ranks, nodes = np.zeros((2, *shape), dtype=np.int64)
+        for state, following, before in zip(states, self.following, self.before, strict=False):
+            places = nodes * following.shape[1] + state
+            ranks += before.take(places)
+            nodes = following.take(places)
+        return ranks, nodes
+
+    def table(self, first: int, stop: int) -> tuple[Array, Array]:
+        """``before`` and ``following``, if the levels from ``first`` up to ``stop`` were one."""
+        nodes = np.arange(len(self.counts[first]))[:, None]
+        ranks = np.zeros_like(nodes)
+        for following, before in zip(self.following[first:stop], self.before[first:], strict=False):
+            ranks = (ranks[..., None] + before[nodes]).reshape(len(nodes), -1)
+            nodes = following[nodes].reshape(len(nodes), -1)
+        return ranks, nodes
 
 
 class Bundle(NamedTuple):
@@ -32,7 +96,7 @@ class Bundle(NamedTuple):
     edges: tuple[int, ...]
 
 
-class Cut:
+class RankedFront:
     """The state before stage ``k``: its bundles in order, and their ranking."""
 
     def __init__(self, staging: Staging, k: int, lives: dict[int, tuple[int, int]]) -> None:
@@ -50,7 +114,7 @@ class Cut:
         self.ranking = Ranking(levels, _NO_CHARGE, self.totals)
 
 
-class Pass:
+class StagePass:
     """One stage, ready to run.
 
     Attributes
@@ -60,7 +124,7 @@ class Pass:
         ``before[node, tail]`` for the edges that are ranked after those.
     """
 
-    def __init__(self, staging: Staging, k: int, start: Cut, end: Cut) -> None:
+    def __init__(self, staging: Staging, k: int, start: RankedFront, end: RankedFront) -> None:
         self.tensors, self._start, self._end = staging.stages[k].tensors, start, end
         self._read = [bundle for bundle in start.bundles if bundle.taken != k]
         self._others = [bundle for bundle in end.bundles if bundle.made != k]
@@ -79,7 +143,7 @@ class Pass:
             for edges, cut in ((entering, start), (leaving, end))
         )
         edges = entering, leaving
-        self.program = compile_stage(staging.flows, self.tensors, edges, (before, after))
+        self.program = compile_stage(staging.structure, self.tensors, edges, (before, after))
 
     @property
     def size(self) -> int:
@@ -107,7 +171,7 @@ class Pass:
         return found
 
 
-class Schedule:
+class StagePasses:
     def __init__(self, staging: Staging) -> None:
         self.staging, stages = staging, staging.stages
         taken = {edge: k for k, stage in enumerate(stages) for edge in stage.entering}
@@ -116,17 +180,19 @@ class Schedule:
             for k, stage in enumerate(stages)
             for edge in stage.leaving
         }
-        cuts = [Cut(staging, k, lives) for k in range(len(stages) + 1)]
-        self.passes = [Pass(staging, k, *cuts[k : k + 2]) for k in range(len(stages))]
+        cuts = [RankedFront(staging, k, lives) for k in range(len(stages) + 1)]
+        self.passes = [StagePass(staging, k, *cuts[k : k + 2]) for k in range(len(stages))]
         self._last = cuts[-1]
 
     def places_in_result(self) -> Array:
         """The flat one of each amplitude of the last state."""
-        flows, last = self.staging.flows, self._last
-        whole, strides = flows.whole, dict[int, int]()
+        structure, last = self.staging.structure, self._last
+        whole, strides = structure.whole, dict[int, int]()
         for axis, edge in enumerate(whole.output):
             strides[edge] = math.prod(whole.sizes[x] for x in whole.output[axis + 1 :])
-        steps = {edge: [state * x for state in flows.states[edge]] for edge, x in strides.items()}
+        steps = {
+            edge: [state * x for state in structure.states[edge]] for edge, x in strides.items()
+        }
         places = np.full(last.ranking.size, sum(x[0] for x in steps.values() if len(x) == 1))
         states = last.ranking.states(np.arange(len(places)))
         for bundle, state in zip(last.bundles, states, strict=True):
@@ -134,7 +200,7 @@ class Schedule:
         return places
 
 
-schedule_of = lru_cache(maxsize=4)(Schedule)
+schedule_of = lru_cache(maxsize=4)(StagePasses)
 
 
 def _charges(staging: Staging, edges: Sequence[int]) -> Array:

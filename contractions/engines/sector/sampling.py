@@ -9,14 +9,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from contractions.engines.sector.batch import Batch
-from contractions.engines.sector.kernel.flow import Flow, gate_entries
+from contractions.engines.sector.costs import MAX_WIDTH
 from contractions.engines.sector.kernel.processor import can_compile
-from contractions.engines.sector.kernel.tables import Tables
-from contractions.engines.sector.sampling.halves import HalfRows
-from contractions.engines.sector.sampling.whole import WholeRows
-from contractions.engines.sector.sweep import Sweep
-from contractions.engines.sector.sweep_cost import MAX_WIDTH
+from contractions.engines.sector.kernel.tables import GateTables, Tables, gate_entries
+from contractions.engines.sector.row_samples import HalfRows, WholeRows
+from contractions.engines.sector.sweep import Batch, Sweep
 from contractions.engines.widening import TOO_WIDE, doubles_then_wide
 from contractions.running.runner import Runner
 from tn.lattice.net import Grid, Net
@@ -76,14 +73,14 @@ class SweepSampler:
         """``state[sample, row, column, side]``, or None if Z is 0. No weight may be negative."""
         assert isinstance(grid, Grid)
         batch = Batch.of(grid.transposed() if self.by_columns else grid)
-        flow = Flow.of(batch, alternate=True)
+        numbers = GateTables.of(batch, alternate=True)
         # Keeping more states only saves time, so it leaves half of the free memory to others.
         spare = limit if limit and limit <= ALWAYS_AVAILABLE else available_memory() // 2
         room = min(spare, limit or spare) - other_bytes
 
         def in_ring(ring: Ring) -> Array | None:
             """A ring is found too narrow on the way down, before any random number is taken."""
-            tables = Tables.of(flow, ring)
+            tables = Tables.of(numbers, ring)
             return self.style.draw(
                 tables, rng, room - self._table_bytes(grid, tables.planes), runner
             )
