@@ -37,7 +37,11 @@ class UnsuitedError(InputError):
 
 
 class SearchTimeError(TooLargeError):
-    """A search was stopped at the end of its time."""
+    """A search ran past its time."""
+
+
+class ExhaustiveSearchError(InputError):
+    """A search was refused, because it would never finish."""
 
 
 @dataclass(frozen=True)

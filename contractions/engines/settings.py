@@ -23,6 +23,8 @@ class Settings:
     true_weights_suit: bool = True
     # Those of a Dask cluster, which can share a state that fits in none of them.
     workers: tuple[Worker, ...] = ()
+    # How long an engine may search for a route. None leaves that to the engine.
+    search_seconds: float | None = None
 
     @property
     def digits(self) -> int | None:

@@ -11,9 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from contractions.engines.path.search import ExhaustiveSearchError, search_budget
 from contractions.engines.registry import ENGINES, engines_for
-from contractions.engines.seam import SearchTimeError, UnsuitedError
+from contractions.engines.seam import ExhaustiveSearchError, SearchTimeError, UnsuitedError
 from contractions.engines.settings import Settings
 from contractions.evaluation.job import planning_grid, source_for
 from contractions.planning.free_weights import with_free_weights
@@ -69,14 +68,15 @@ def profile(
         A candidate predicted to take more seconds than this is not run, and 0 runs none. Each of
         the others is run at least three times.
     search_time
-        A search is stopped after so many seconds, and listed as too slow.
+        A search that takes more seconds is listed as too slow. "greedy" and your own optimisers run
+        to their end, and the other searches are stopped.
     seed
         Of the random searches.
     """
     settings = read_settings("auto", None, precision, memory_limit, seed=seed)
-    ways = _read_candidates(candidates, optimizers, settings)
     time_limit = read_seconds(time_limit, "time_limit")
     search_time = read_seconds(search_time, "search_time", positive=True)
+    ways = _read_candidates(candidates, optimizers, replace(settings, search_seconds=search_time))
     source = read_source(model, lattice)
     # Every engine is asked, so a narrow lattice too must show whether it is free.
     grid = hopeless_grid(source, settings) or with_free_weights(
@@ -90,8 +90,7 @@ def profile(
         )
 
     # Every search comes before any run, so that a faulty optimiser is reported without a wait.
-    with search_budget(search_time):
-        rows = [planned(name, way) for name, way in ways.items()]
+    rows = [planned(name, way) for name, way in ways.items()]
     rows = [_measured(row, source) for row in rows]
     unlisted = {x.name for x in ENGINES if x.niche and candidates is None}
     rows = [x for x in rows if not (x.name in unlisted and x.status == "not applicable")]

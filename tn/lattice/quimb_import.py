@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import os
 import pickle
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
-from typing import Any
 
+from tn.errors import VertexnetError
 from tn.limits.cores import thread_count
 from tn.limits.forks import lock_that_forks_await
 
@@ -21,8 +21,15 @@ _WORKERS = "QUIMB_NUM_PROCS"
 @cache
 def import_quimb() -> None:
     """Call it before anything is imported from quimb."""
-    with _LOCK, _readable_thread_count(), _mending_numba_cache():
-        import_module("quimb.tensor")
+    try:
+        with _LOCK, _readable_thread_count():
+            import_module("quimb.tensor")
+    except (EOFError, pickle.UnpicklingError) as error:  # it loads compiled functions at once
+        folder = os.environ.get("NUMBA_CACHE_DIR") or "quimb's __pycache__ folders"
+        raise VertexnetError(
+            f"quimb cannot be imported, as a file in numba's cache is damaged ({error}): delete "
+            f"the .nbi and .nbc files under {folder}, or set QUIMB_NUMBA_CACHE=off, and restart"
+        ) from error
 
 
 @contextmanager
@@ -37,25 +44,3 @@ def _readable_thread_count() -> Iterator[None]:
         yield
     finally:
         del os.environ[_WORKERS]
-
-
-@contextmanager
-def _mending_numba_cache() -> Iterator[None]:
-    """quimb loads compiled functions as it is imported. A damaged file is to count as missing."""
-    files = import_module("numba.core.caching").IndexDataCacheFile
-    index, data = files._load_index, files._load_data
-    files._load_index, files._load_data = _or_else(index, dict), _or_else(data, lambda: None)
-    try:
-        yield
-    finally:
-        files._load_index, files._load_data = index, data
-
-
-def _or_else(load: Callable[..., Any], missing: Callable[[], Any]) -> Callable[..., Any]:
-    def tolerant(*arguments: Any) -> Any:
-        try:
-            return load(*arguments)
-        except (EOFError, pickle.UnpicklingError):
-            return missing()
-
-    return tolerant

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self, TypeAlias
+from typing import ClassVar, Self, TypeAlias
 
 from tn.lattice.boundaries import SIDES, Cell
 
@@ -138,6 +138,7 @@ class Geometry:
     periodic_rows: bool = False
     periodic_columns: bool = False
     open_edges: tuple[tuple[str, int], ...] = ()
+    hosts: ClassVar[tuple[int, ...]] = ()  # as of `Irregular`: here every tensor is the user's
 
     @property
     def shape(self) -> tuple[int, int]:

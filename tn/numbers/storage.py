@@ -60,7 +60,7 @@ def _pickled(value: Any) -> tuple[Any, ...]:
 
 
 for _kind in chain.from_iterable(system.codecs for system in SYSTEMS):
-    if _kind.__module__.startswith("flint"):
+    if _kind.__module__.startswith("flint") and _kind not in copyreg.dispatch_table:
         copyreg.pickle(_kind, _pickled)
 
 

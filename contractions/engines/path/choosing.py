@@ -15,16 +15,22 @@ from contractions.engines.path.dense import (
     MOST_SLOWDOWN,
     PathRoute,
 )
-from contractions.engines.path.irregular import quick_paths, search_among_hosts
 from contractions.engines.path.live_slices import LiveSlices
-from contractions.engines.path.orders import Pairs
+from contractions.engines.path.orders import Pairs, PathBuilder
 from contractions.engines.path.program import compile_path
-from contractions.engines.path.schemes import PATCHES, Estimate, Scheme, estimate, scheme_path
-from contractions.engines.path.search import SEARCHES, FoundPath, search_path
+from contractions.engines.path.schemes import (
+    PATCHES,
+    Scheme,
+    has_schemes,
+    ranked_schemes,
+    scheme_path,
+)
+from contractions.engines.path.search import SEARCHES, FoundPath, find_path
 from contractions.engines.seam import SearchTimeError, UnsuitedError
+from contractions.engines.sweep_orders import front_entries, sweep_orders
 from tn.errors import InputError
 from tn.lattice.net import AnyGeometry, Net
-from tn.lattice.wiring import Geometry, Legs, Wiring
+from tn.lattice.wiring import Legs, Wiring
 from tn.limits.memory import memory_budget
 from tn.numbers.systems.system import TYPICAL_BYTES, Arithmetic
 
@@ -32,6 +38,10 @@ PRESETS = ("auto", *PATCHES, *SEARCHES)
 # Schemes are built and compared in full only until this many tensors have been spent on them.
 _PLANNING_TENSORS = 2500
 _WORTH_A_SEARCH_SECONDS, _MOST_SEARCHED_TENSORS = 10.0, 1500
+# With fewer tensors a greedy search is as good as any, and with more it takes seconds.
+_FEW_TENSORS, _MANY_TENSORS = 40, 4000
+# A sweep takes so many clusters at a time: more cost more arithmetic, but cross memory less often.
+_SWEEP_PATCHES = 1, 3
 
 
 def plan_path(
@@ -40,6 +50,7 @@ def plan_path(
     optimize: Any = None,
     seed: int = 0,
     seconds_to_beat: float = math.inf,
+    search_seconds: float | None = None,
 ) -> PathRoute:
     """Choose a contraction path, and compile it.
 
@@ -53,32 +64,22 @@ def plan_path(
     seconds_to_beat
         A network that is no rectangle has no schemes, and "auto" searches if that could pay.
     """
-    if optimize is None:
-        optimize = "auto"
-    if not isinstance(optimize, str):
-        return _searched_route(geometry, arithmetic, optimize, seed)
-    preset = _spelled(optimize)
+    if not isinstance(optimize, str | None):
+        return _route(find_path(optimize, geometry, seed, search_seconds), geometry, arithmetic)
+    preset = "auto" if optimize is None else _spelled(optimize)
     if preset not in PRESETS:
         raise InputError(
             f"optimize must be one of {', '.join(map(repr, PRESETS))}, a path or an optimiser, "
             f"not {optimize!r}"
         )
-    if isinstance(geometry, Geometry) or preset in SEARCHES:
-        return _preset_route(geometry, arithmetic, preset, seed if preset in SEARCHES else 0)
-    if preset != "auto":
-        raise UnsuitedError("path", f"the scheme {preset!r} takes only rectangles, with no joins")
-    routes = [_preset_route(geometry, arithmetic, preset, 0)]
-    worth_it = min(routes[0].cost.seconds, seconds_to_beat) > _WORTH_A_SEARCH_SECONDS
-    if worth_it and len(geometry.inputs) <= _MOST_SEARCHED_TENSORS:
-        with suppress(SearchTimeError):
-            routes.append(_preset_route(geometry, arithmetic, "hyper", seed))
+    if preset in SEARCHES:
+        return _searched_route(geometry, arithmetic, preset, seed, search_seconds)
+    routes = [_unsearched_route(geometry, arithmetic, preset)]
+    is_long = min(routes[0].cost.seconds, seconds_to_beat) > _WORTH_A_SEARCH_SECONDS
+    if is_long and geometry.vertices <= _MOST_SEARCHED_TENSORS and not has_schemes(geometry):
+        with suppress(SearchTimeError, UnsuitedError):
+            routes.append(_searched_route(geometry, arithmetic, "hyper", seed, search_seconds))
     return min(routes, key=lambda route: route.cost.seconds)
-
-
-def find_path(optimize: Any, geometry: AnyGeometry, seed: int) -> FoundPath:
-    if isinstance(geometry, Geometry):
-        return search_path(optimize, geometry.wiring(), seed)
-    return search_among_hosts(optimize, geometry, seed)
 
 
 def plan_slices(
@@ -113,23 +114,21 @@ def given_route(
 
 def forget_paths() -> None:
     """Make the next plan start from nothing, so that it can be timed."""
-    _preset_route.cache_clear()
+    _searched_route.cache_clear()
+    _unsearched_route.cache_clear()
 
 
 def least_seconds(geometry: AnyGeometry, arithmetic: Arithmetic) -> float:
     """A lower estimate of the default path's `Cost.seconds`, in a time independent of its size."""
-    if not isinstance(geometry, Geometry):
-        return STEP_SECONDS * (geometry.vertices - 1)
-    return _ranked_schemes(geometry, arithmetic, "auto")[0][0].seconds
+    estimates = (guess.seconds for guess, _ in ranked_schemes(geometry, arithmetic))
+    return min(estimates, default=STEP_SECONDS * (geometry.vertices - 1))
 
 
 def least_bytes(geometry: AnyGeometry, arithmetic: Arithmetic) -> int:
     """A lower estimate of the `Cost.peak_bytes` of every scheme, unsliced."""
     entry = TYPICAL_BYTES[arithmetic]
-    if not isinstance(geometry, Geometry):
-        return math.prod(geometry.open_shape) * (entry.slot + entry.fixed)
-    fronts = (guess.entries for guess, _ in _ranked_schemes(geometry, arithmetic, "auto"))
-    return min(fronts) * (entry.slot + entry.fixed)
+    fronts = [guess.entries for guess, _ in ranked_schemes(geometry, arithmetic)]
+    return min(fronts or [math.prod(geometry.open_shape)]) * (entry.slot + entry.fixed)
 
 
 def _spelled(preset: str) -> str:
@@ -139,62 +138,64 @@ def _spelled(preset: str) -> str:
 def _rivals(route: PathRoute, optimize: Any) -> Iterator[PathRoute]:
     """The quickest scheme is not always the one that slices best."""
     yield route
-    geometry, arithmetic = route.geometry, route.arithmetic
-    is_scheme = isinstance(optimize, str) and _spelled(optimize) not in SEARCHES
-    if not (is_scheme and isinstance(geometry, Geometry)):
+    if not isinstance(optimize, str) or (preset := _spelled(optimize)) in SEARCHES:
         return
-    graph = geometry.wiring()
-    ranked = [scheme for _, scheme in _ranked_schemes(geometry, arithmetic, _spelled(optimize))]
+    ranked = [scheme for _, scheme in ranked_schemes(route.geometry, route.arithmetic, preset)]
     quadrants = [scheme for scheme in ranked if scheme.name == "quadrants"]
     sweeps = {scheme.name: scheme for scheme in reversed(ranked) if scheme.name != "quadrants"}
     schemes = [scheme._replace(by_columns=True) for scheme in quadrants[:2]]
     schemes += [*quadrants[:1], *sweeps.values()]
-    for scheme in schemes[: max(1, 2 * _PLANNING_TENSORS // len(graph.inputs))]:
-        pairs = scheme_path(scheme, geometry, graph)
-        rival = _route(scheme.name, geometry, arithmetic, graph, pairs)
+    for scheme in schemes[: max(1, 2 * _PLANNING_TENSORS // route.program.tensors)]:
+        rival = _scheme_route(scheme, route.arithmetic)
         if rival.program.operands != route.program.operands:
             yield rival
 
 
 @lru_cache(maxsize=32)
-def _preset_route(
-    geometry: AnyGeometry, arithmetic: Arithmetic, preset: str, seed: int
+def _searched_route(
+    geometry: AnyGeometry, arithmetic: Arithmetic, search: str, seed: int, seconds: float | None
 ) -> PathRoute:
-    if preset in SEARCHES:
-        return _searched_route(geometry, arithmetic, preset, seed)
-    if not isinstance(geometry, Geometry):
-        wiring = geometry.wiring()
-        found = (_route(x, geometry, arithmetic, wiring, y) for x, y in quick_paths(geometry))
-        return min(found, key=lambda route: route.cost.seconds)
-    graph = geometry.wiring()
+    return _route(find_path(search, geometry, seed, seconds), geometry, arithmetic)
+
+
+@lru_cache(maxsize=32)
+def _unsearched_route(geometry: AnyGeometry, arithmetic: Arithmetic, preset: str) -> PathRoute:
+    """The quickest of the schemes, or of the `_quick_paths` where there are none."""
     routes: list[PathRoute] = []
-    affordable = max(1, _PLANNING_TENSORS // len(graph.inputs))
-    for guess, scheme in _ranked_schemes(geometry, arithmetic, preset)[:affordable]:
+    for guess, scheme in ranked_schemes(geometry, arithmetic, preset):
         if any(route.cost.seconds <= guess.seconds for route in routes):
             break
-        pairs = scheme_path(scheme, geometry, graph)
-        routes.append(_route(scheme.name, geometry, arithmetic, graph, pairs))
-    return min(routes, key=lambda route: route.cost.seconds)
+        routes.append(_scheme_route(scheme, arithmetic))
+        if len(routes) >= _PLANNING_TENSORS // routes[0].program.tensors:
+            break
+    if not routes and preset != "auto":
+        raise UnsuitedError("path", f"the scheme {preset!r} takes only rectangles, with no joins")
+    others = (_route(found, geometry, arithmetic) for found in _quick_paths(geometry))
+    return min(routes or others, key=lambda route: route.cost.seconds)
 
 
-@lru_cache(maxsize=256)
-def _ranked_schemes(
-    geometry: Geometry, arithmetic: Arithmetic, preset: str
-) -> list[tuple[Estimate, Scheme]]:
-    names = PATCHES if preset == "auto" else [preset]
-    schemes = [Scheme(name, *patch) for name in names for patch in PATCHES[name]]
-    return sorted((estimate(scheme, geometry, arithmetic), scheme) for scheme in schemes)
+def _quick_paths(geometry: AnyGeometry) -> Iterator[FoundPath]:
+    """For any network: a greedy path, and the narrowest sweep."""
+    wiring = geometry.wiring()
+    if (count := len(wiring.inputs)) <= _MANY_TENSORS:
+        yield find_path("greedy", geometry)
+    if count > _FEW_TENSORS:
+        order = min(sweep_orders(wiring), key=lambda x: front_entries(x, wiring))
+        for length in _SWEEP_PATCHES:
+            builder = PathBuilder(count)
+            patches = (order[start : start + length] for start in range(0, len(order), length))
+            builder.fuse(builder.fuse(map(builder.fuse, patch)) for patch in patches)
+            yield FoundPath("sweep", builder.pairs)
 
 
-def _searched_route(
-    geometry: AnyGeometry, arithmetic: Arithmetic, optimize: Any, seed: int
-) -> PathRoute:
-    name, pairs = find_path(optimize, geometry, seed)
-    return _route(name, geometry, arithmetic, geometry.wiring(), pairs)
+def _scheme_route(scheme: Scheme, arithmetic: Arithmetic) -> PathRoute:
+    graph = scheme.geometry.wiring()
+    found = FoundPath(scheme.name, scheme_path(scheme, graph))
+    return _route(found, scheme.geometry, arithmetic, graph)
 
 
 def _route(
-    name: str, geometry: AnyGeometry, arithmetic: Arithmetic, graph: Wiring, pairs: Pairs
+    found: FoundPath, geometry: AnyGeometry, arithmetic: Arithmetic, graph: Wiring | None = None
 ) -> PathRoute:
-    program = compile_path(graph, pairs)
-    return PathRoute(name, geometry, arithmetic, program_cost(program, arithmetic), program)
+    program = compile_path(graph or geometry.wiring(), found.pairs)
+    return PathRoute(found.name, geometry, arithmetic, program_cost(program, arithmetic), program)

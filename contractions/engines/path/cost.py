@@ -82,7 +82,7 @@ def program_cost(
 
 def fixed_bytes(program: Program, entry: EntryBytes, sliced: bool) -> int:
     """What is held besides the intermediates: the inputs, and for slices the making of a sum."""
-    inputs = len(program.steps) + 1
+    inputs = program.tensors
     if not sliced:
         return inputs * _INPUT_BYTES
     summing = 2 * held_bytes(program, entry)[-1] if entry.fixed else _SUMMING_BYTES
@@ -91,7 +91,7 @@ def fixed_bytes(program: Program, entry: EntryBytes, sliced: bool) -> int:
 
 def held_bytes(program: Program, entry: EntryBytes) -> list[int]:
     """The bytes of an entry of each tensor. Those of the inputs belong to the grid."""
-    inputs, base = len(program.steps) + 1, entry.slot + entry.fixed
+    inputs, base = program.tensors, entry.slot + entry.fixed
     if not entry.per_vertex and not entry.growth:
         return [0] * inputs + [base] * (inputs - 1)
     absorbed = [1] * inputs
@@ -108,7 +108,7 @@ def live_bytes(
     entries = {step: _entries(step)[1:] for step in set(program.steps)}
     held, live = held_bytes(program, entry), 0
     steps = zip(program.steps, program.operands, strict=True)
-    for product, (step, (large, small)) in enumerate(steps, len(program.steps) + 1):
+    for product, (step, (large, small)) in enumerate(steps, program.tensors):
         written, copied = entries[step]
         held[product] *= written
         live += held[product]

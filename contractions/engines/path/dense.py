@@ -83,7 +83,7 @@ class PathRoute(Route):
         return Outcome(in_finer_slices())
 
     def steps(self) -> Iterator[PlanStep]:
-        program, inputs = self.program, len(self.program.steps) + 1
+        program, inputs = self.program, self.program.tensors
         memory = live_bytes(program, self.arithmetic)
         for step, pair, live in zip(program.steps, program.operands, memory, strict=True):
             yield PlanStep(

@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Any
 
 from contractions.engines.path.choosing import (
-    find_path,
     forget_paths,
     given_route,
     least_bytes,
@@ -16,7 +15,8 @@ from contractions.engines.path.choosing import (
     plan_slices,
 )
 from contractions.engines.path.dense import MOST_SLICED_VERTICES
-from contractions.engines.path.schemes import PATCHES
+from contractions.engines.path.schemes import PATCHES, has_schemes
+from contractions.engines.path.search import find_path
 from contractions.engines.seam import Engine, Route, padded_bits
 from contractions.engines.settings import Settings
 from tn.lattice.net import Grid, Net
@@ -47,7 +47,9 @@ class PathEngine(Engine):
             require_memory(least, None, f"a path on this {geometry.title}")
         ball_bits = 4 * (settings.digits or 0) + vertices
         slowness, search = _slowness(grid, settings), (settings.optimize, settings.seed)
-        whole = plan_path(geometry, grid.arithmetic, *search, seconds_to_beat)
+        whole = plan_path(
+            geometry, grid.arithmetic, *search, seconds_to_beat, settings.search_seconds
+        )
         route = whole = whole.for_numbers(grid, ball_bits, limit)
         if not fits_in_memory(whole.cost.peak_bytes, limit):
             most_seconds = seconds_to_beat / slowness
@@ -68,8 +70,8 @@ class PathEngine(Engine):
 
     def least_cost(self, grid: Net) -> tuple[float, int] | None:
         problem = grid.geometry, grid.arithmetic
-        if not isinstance(grid, Grid):
-            if len(grid.geometry.inputs) > _QUICKLY_PLANNED:
+        if not has_schemes(grid.geometry):
+            if grid.geometry.vertices > _QUICKLY_PLANNED:
                 return None
             cost = plan_path(*problem, seconds_to_beat=0).cost
             return cost.seconds * (_ZERO_BALLS if grid.numbers.encloses else 1), cost.peak_bytes
@@ -79,7 +81,7 @@ class PathEngine(Engine):
     def settled(self, grid: Net, settings: Settings) -> Settings:
         if isinstance(settings.optimize, str | None):  # presets are remembered
             return settings
-        found = find_path(settings.optimize, grid.geometry, settings.seed)
+        found = find_path(settings.optimize, grid.geometry, settings.seed, settings.search_seconds)
         return replace(settings, optimize=found)
 
     def shortfall(self, grid: Net, settings: Settings) -> str:
@@ -100,11 +102,7 @@ class PathEngine(Engine):
         return {name: name for name in names}
 
     def start_afresh(self, settings: Settings) -> None:
-        by_cotengra = isinstance(settings.optimize, str) and settings.optimize in (
-            "hyper",
-            "optimal",
-        )
-        __import__("cotengra" if by_cotengra else "opt_einsum")
+        __import__("opt_einsum")
         forget_paths()
 
 

@@ -77,6 +77,11 @@ class Program:
     steps: list[Step]
     result: Layout
 
+    @property
+    def tensors(self) -> int:
+        """The number of inputs, and so the ssa number of the first product."""
+        return len(self.steps) + 1
+
     @cached_property
     def work(self) -> int:
         return sum(step.work for step in self.steps)

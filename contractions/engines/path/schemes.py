@@ -18,11 +18,12 @@ from __future__ import annotations
 from bisect import bisect_left
 from functools import lru_cache
 from math import ceil, floor, isqrt, prod
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 from contractions.engines.path.cost import RATES, STEP_SECONDS, work_seconds
 from contractions.engines.path.orders import Pairs, PathBuilder
 from tn.lattice.boundaries import SIDES
+from tn.lattice.net import AnyGeometry
 from tn.lattice.wiring import Geometry, Graph
 from tn.numbers.systems.system import Arithmetic
 
@@ -37,7 +38,7 @@ _LONGEST_FRONT = 2000
 
 
 class Scheme(NamedTuple):
-    """A family of `PATCHES`, and the rows and columns of its patch.
+    """A family of `PATCHES`, the rows and columns of its patch, and the rectangle to contract.
 
     Quadrants that grow ``by_columns`` make their horizontal cut early, so slicing it saves more.
     """
@@ -45,6 +46,7 @@ class Scheme(NamedTuple):
     name: str
     height: int
     breadth: int
+    geometry: Geometry
     by_columns: bool = False
 
 
@@ -55,7 +57,28 @@ class Estimate(NamedTuple):
     entries: int
 
 
-def scheme_path(scheme: Scheme, geometry: Geometry, graph: Graph) -> Pairs:
+def has_schemes(geometry: AnyGeometry) -> TypeGuard[Geometry]:
+    return isinstance(geometry, Geometry)
+
+
+def ranked_schemes(
+    geometry: AnyGeometry, arithmetic: Arithmetic, preset: str = "auto"
+) -> list[tuple[Estimate, Scheme]]:
+    """Those of a family, or of all for "auto", the quickest first. Only a rectangle has any."""
+    return _ranked(geometry, arithmetic, preset) if has_schemes(geometry) else []
+
+
+@lru_cache(maxsize=256)
+def _ranked(
+    geometry: Geometry, arithmetic: Arithmetic, preset: str
+) -> list[tuple[Estimate, Scheme]]:
+    names = PATCHES if preset == "auto" else [preset]
+    schemes = [Scheme(name, *patch, geometry) for name in names for patch in PATCHES[name]]
+    return sorted((_estimate(scheme, arithmetic), scheme) for scheme in schemes)
+
+
+def scheme_path(scheme: Scheme, graph: Graph) -> Pairs:
+    geometry = scheme.geometry
     builder, columns = PathBuilder(len(graph.inputs)), geometry.columns
     fuse = builder.fuse
     rim: dict[int, list[int]] = {}
@@ -162,9 +185,10 @@ def _joining_flops(geometry: Geometry, halves: list[list[tuple[range, range]]]) 
     return flops
 
 
-def estimate(scheme: Scheme, geometry: Geometry, arithmetic: Arithmetic) -> Estimate:
+def _estimate(scheme: Scheme, arithmetic: Arithmetic) -> Estimate:
     """From a scheme's largest steps, in a time that does not depend on the size of the lattice."""
-    rows, columns, (name, height, breadth, _) = geometry.rows, geometry.columns, scheme
+    name, height, breadth, geometry, _ = scheme
+    rows, columns = geometry.shape
     halves = _blocks(name, geometry)
     multiplied, streamed, entries = 0, 0, _border(geometry, range(rows), range(columns))
     for down, across in (lines for half in halves for lines in half):

@@ -6,20 +6,19 @@ graph, so a stale or foreign path can be slow but never gives a wrong number.
 
 from __future__ import annotations
 
+import copy
 import math
+import time
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence, Set
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from typing import Any, NamedTuple
 
-from contractions.engines.path.deadline import Overdue, within
-from contractions.engines.path.optimisers import seeded, without_history
-from contractions.engines.path.orders import Pairs, read_linear
-from contractions.engines.path.own_random import own_random
-from contractions.engines.seam import SearchTimeError
+from contractions.engines.path.orders import Pairs, PathBuilder, read_linear
+from contractions.engines.path.search_process import Edges, search_in_child
+from contractions.engines.seam import ExhaustiveSearchError, SearchTimeError, UnsuitedError
 from tn.errors import InputError
-from tn.lattice.wiring import Wiring
+from tn.lattice.net import AnyGeometry
+from tn.lattice.wiring import Legs
 
 SEARCHES = ("greedy", "random-greedy", "hyper", "dp", "optimal")
 # The most tensors that an exhaustive search finishes within seconds, with and without pruning.
@@ -27,14 +26,8 @@ _PRUNED_LIMIT = 24
 _UNPRUNED_LIMIT = 8
 # With a few choices at each step, log2 of the most paths that can be tried.
 _BRANCHING_BITS = 16
-# A preset's trials are counted, not timed, so that its path is the same on every machine. They take
-# a few seconds in all, and this stops a network so large that even one trial is too long.
-_PRESET_SECONDS = 60.0
-_seconds_allowed: ContextVar[float | None] = ContextVar("seconds_allowed", default=None)
-
-
-class ExhaustiveSearchError(InputError):
-    """A search was refused, because it would never finish."""
+# A named search takes a few seconds, and this stops one on a network so large that it does not.
+_NAMED_SECONDS = 60.0
 
 
 class FoundPath(NamedTuple):
@@ -44,108 +37,108 @@ class FoundPath(NamedTuple):
     pairs: Pairs
 
 
-@contextmanager
-def search_budget(seconds: float) -> Iterator[None]:
-    """Give each search so much time, a user's own optimiser included."""
-    token = _seconds_allowed.set(seconds)
-    try:
-        yield
-    finally:
-        _seconds_allowed.reset(token)
+def find_path(
+    optimize: Any, geometry: AnyGeometry, seed: int = 0, seconds: float | None = None
+) -> FoundPath:
+    """The path for one of `SEARCHES`, a tree, an optimiser or a linear path.
 
-
-def search_path(optimize: Any, graph: Wiring, seed: int = 0) -> FoundPath:
-    """For one of `SEARCHES`, a tree, an optimiser or a linear path."""
+    These refer to the user's own tensors, so each tensor that we added is first multiplied into its
+    host. ``seconds`` is `Settings.search_seconds`.
+    """
     if isinstance(optimize, FoundPath):
         return optimize
-    count = len(graph.inputs)
+    graph = geometry.wiring()
+    own = len(graph.inputs) - len(geometry.hosts)
+    builder, names = PathBuilder(len(graph.inputs)), list(range(own))
+    inputs = list(graph.inputs[:own])
+    for guest, host in enumerate(geometry.hosts, own):
+        names[host] = builder.fuse([names[host], guest])
+        legs = inputs[host] + graph.inputs[guest]
+        inputs[host] = tuple(edge for edge in legs if legs.count(edge) == 1)
+    if own == 1:
+        return FoundPath("explicit", builder.pairs)
+    if hasattr(optimize, "get_path"):  # a tree knows the indices, and not the edges made of them
+        inputs = _with_whole_indices(graph.inputs, own)
+    name, path = _linear_path(optimize, Edges(inputs, graph.output, graph.sizes), seed, seconds)
+    for pair in read_linear(path, own):
+        names.append(builder.fuse(names[k] for k in pair))
+    return FoundPath(name, builder.pairs)
+
+
+def _with_whole_indices(inputs: Sequence[Legs], own: int) -> list[Legs]:
+    """The legs of the user's own tensors, with one name for all the edges that the others tie."""
+    names: dict[int, int] = {}
+    for legs in filter(None, inputs[own:]):
+        names |= dict.fromkeys(legs, names.get(legs[0], legs[0]))
+    return [tuple(names.get(edge, edge) for edge in legs) for legs in inputs[:own]]
+
+
+def _linear_path(
+    optimize: Any, edges: Edges, seed: int, seconds: float | None
+) -> tuple[str, Iterable[Any]]:
+    """The name of the search, and its path as it gave it."""
     if isinstance(optimize, str):
-        path = _search_in_time(_preset(optimize, count, seed), graph, seed, _PRESET_SECONDS)
-        return FoundPath(optimize, read_linear(path, count))
+        return optimize, _named_search(optimize, edges, seed, seconds)
     if hasattr(optimize, "get_path") and hasattr(optimize, "inputs"):
-        if _ends(optimize.inputs) != _ends(graph.inputs):
+        if _ends(optimize.inputs) != _ends(edges.inputs):
             raise InputError(
                 "optimize is a tree for another network, or for these tensors in another order: "
                 "build it from network(model, lattice)"
             )
-        return FoundPath("tree", read_linear(optimize.get_path(), count))
+        return "tree", optimize.get_path()
     if callable(optimize) and not isinstance(optimize, type):
-        path = _search_in_time(without_history(optimize), graph, seed, math.inf)
-        return FoundPath(
-            getattr(optimize, "__name__", type(optimize).__name__), read_linear(path, count)
-        )
+        name = getattr(optimize, "__name__", type(optimize).__name__)
+        return name, _search_here(without_history(optimize), edges, seconds)
     if isinstance(optimize, Iterable) and not isinstance(optimize, bytes | Mapping | Set):
-        return FoundPath("explicit", read_linear(optimize, count))
+        return "explicit", optimize
     raise InputError(
         "optimize must be a preset name, a path, an opt_einsum or cotengra optimiser (an instance) "
         f"or a cotengra tree, not {optimize!r}"
     )
 
 
-def _preset(name: str, tensors: int, seed: int) -> Any:
-    """cotengra's own presets are passed over, because they start worker processes."""
-    if name == "hyper":
-        from cotengra import HyperOptimizer
+def _named_search(name: str, edges: Edges, seed: int, seconds: float | None) -> Iterable[Any]:
+    if name == "greedy":  # it is quick, and draws no random numbers
+        from opt_einsum.paths import greedy
 
-        return HyperOptimizer(
-            methods=["greedy", "labels"],
-            minimize="combo",
-            max_repeats=max(1, min(tensors // 6, 16, 3000 // tensors)),
-            reconf_opts={"subtree_size": 6, "maxiter": 100},
-            parallel=False,
-            optlib="random",
-            # The default way to join the parts starts processes in spite of `parallel`.
-            # cotengrust draws a temperature's noise from a generator that cannot be seeded.
-            constants={"greedy": {"temperature": 0.0}, "labels": {"super_optimize": "greedy"}},
-            seed=seed,
-        )
-    from opt_einsum import DynamicProgramming, RandomGreedy, paths
-
-    if name == "greedy":
-        return paths.greedy
-    if name == "random-greedy":
-        return seeded(RandomGreedy(max_repeats=max(2, min(int(2e5 / tensors**1.5), 32))), seed)
-    if name == "dp":
-        return DynamicProgramming()
-    from cotengra import OptimalOptimizer
-
-    return OptimalOptimizer()
+        return _search_here(greedy, edges, seconds)
+    _require_few_tensors(edges, _PRUNED_LIMIT if name in ("dp", "optimal") else math.inf)
+    seconds = seconds or _NAMED_SECONDS
+    try:
+        path: Iterable[Any] | None = search_in_child(name, edges, seed, seconds)
+    except OSError as error:
+        reason = f"the child process of the search {name!r} failed ({error})"
+        raise UnsuitedError("path", reason) from None
+    if path is None:
+        raise _overdue(edges, seconds)
+    return path
 
 
-def _search_in_time(optimiser: Any, graph: Wiring, seed: int, default: float) -> Iterable[Any]:
-    seconds = _seconds_allowed.get() or default
-    with own_random(seed):
-        try:
-            return within(seconds, lambda: _search(optimiser, graph))
-        except Overdue:
-            raise SearchTimeError(
-                f"the search for a path over {len(graph.inputs)} tensors was stopped after "
-                f"{seconds:g} s: leave optimize out, for a path that needs no search"
-            ) from None
-
-
-def _search(optimiser: Callable[..., Any], graph: Wiring) -> Iterable[Any]:
-    import opt_einsum
-
-    if len(graph.inputs) > (limit := _tensor_limit(optimiser)):
-        raise ExhaustiveSearchError(
-            f"optimize asks for an exhaustive search, which is practical up to {limit} tensors, "
-            f'and this network has {len(graph.inputs)}: leave optimize out, or use "hyper"'
-        )
-    home = getattr(optimiser, "__module__", None) or ""
-    # cotengra's compiled searches take only labels of one character. opt_einsum iterates over sets
-    # of labels, and only those of integers have the same order in every process.
-    label = int if home.startswith("opt_einsum") else opt_einsum.get_symbol
-    labels = [label(edge) for edge in range(len(graph.sizes))]
-    group: Any = tuple if home.startswith("cotengra") else frozenset
-    path = optimiser(
-        [group(labels[edge] for edge in legs) for legs in graph.inputs],
-        group(labels[edge] for edge in graph.output),
-        dict(zip(labels, graph.sizes, strict=True)),
-    )
+def _search_here(optimiser: Any, edges: Edges, seconds: float | None) -> Iterable[Any]:
+    """Nothing can stop it safely, so it is found overdue only once it has returned."""
+    _require_few_tensors(edges, _tensor_limit(optimiser))
+    start = time.perf_counter()
+    path = edges.path_by(optimiser)
     if not isinstance(path, Iterable):
         raise InputError(f"optimize must return a path, as a list of pairs, not {path!r}")
+    if seconds is not None and time.perf_counter() - start > seconds:
+        raise _overdue(edges, seconds)
     return path
+
+
+def _overdue(edges: Edges, seconds: float) -> SearchTimeError:
+    return SearchTimeError(
+        f"the search for a path over {len(edges.inputs)} tensors was stopped after "
+        f"{seconds:g} s: leave optimize out, for a path that needs no search"
+    )
+
+
+def _require_few_tensors(edges: Edges, limit: float) -> None:
+    if len(edges.inputs) > limit:
+        raise ExhaustiveSearchError(
+            f"optimize asks for an exhaustive search, which is practical up to {limit} tensors, "
+            f'and this network has {len(edges.inputs)}: leave optimize out, or use "hyper"'
+        )
 
 
 def _tensor_limit(optimiser: Any) -> float:
@@ -168,3 +161,31 @@ def _ends(inputs: Sequence[Iterable[Hashable]]) -> list[list[int]]:
         for edge in legs:
             ends[edge].append(tensor)
     return sorted(ends.values())
+
+
+def without_history(optimiser: Any) -> Any:
+    """A copy that has forgotten its best path, which it would give for the next lattice too.
+
+    Neither library can reset an optimiser. The tests hold each attribute that is set here against
+    the libraries' own fresh objects, so a release that renames one fails them.
+    """
+    kinds = {kind.__name__ for kind in type(optimiser).__mro__}
+    blank: dict[str, Any]
+    worst = {"score": math.inf, "flops": math.inf, "size": math.inf}
+    if "HyperOptimizer" in kinds:
+        logs = "method_choices param_choices scores times costs_flops costs_write costs_size"
+        blank = {log: [] for log in logs.split()}
+        blank |= {"best": worst, "best_score": math.inf, "trials_since_best": 0}
+    elif "RandomGreedyOptimizer" in kinds:
+        blank = {"best_ssa_path": None, "best_flops": math.inf, "tree": None}
+    elif "RandomOptimizer" in kinds:
+        # The copy must not shut down the original's pool when it is collected.
+        blank = {"best": worst, "costs": [], "sizes": [], "_managing_executor": False}
+    elif "BranchBound" in kinds:
+        blank = {"best": worst, "best_progress": defaultdict(lambda: math.inf)}
+    else:
+        return optimiser
+    fresh = copy.copy(optimiser)
+    vars(fresh).update(blank)
+    vars(fresh).pop("_first_call_args", None)
+    return fresh

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import hashlib
 import os
-import sys
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
 from contractions.running.checkpoint.records import PIECE_BYTES
 from tn.errors import CheckpointError
 
+LOCK = "vertexnet.lock"
 _CHECKSUM_BYTES = 32
 # Ctrl-C cannot interrupt a sync, so none is left with much to do.
 _SYNC_BYTES = 2**27
@@ -25,27 +25,35 @@ _LOCKS: set[int] = set()
 def locked_directory(directory: Path) -> Iterator[bool]:
     """Keep other runs out, and give whether the file system can.
 
-    The lock is on the directory itself, so it leaves no file, and it ends with the process.
+    The lock ends with the process. It is on the directory itself, as in every release, and so
+    leaves no file. Windows and some network file systems can lock only a file.
     """
-    if sys.platform == "win32":
-        yield False
-        return
-    import fcntl
+    from filelock import lock_descriptor
 
-    descriptor = os.open(directory, os.O_RDONLY)
+    for path, flags in (directory, os.O_RDONLY), (directory / LOCK, os.O_RDWR | os.O_CREAT):
+        with ExitStack() as stack:
+            try:
+                descriptor = stack.enter_context(_opened(path, flags))
+                acquired = lock_descriptor(descriptor, blocking=False)
+            except OSError:
+                continue
+            if not acquired:
+                raise CheckpointError(
+                    f"checkpoint {directory} is in use by another run: wait for it to end, or "
+                    "give this run a directory of its own"
+                )
+            yield True
+            return
+    yield False
+
+
+@contextmanager
+def _opened(path: Path, flags: int) -> Iterator[int]:
+    """A descriptor that a fork does not keep. Closing it releases its lock."""
+    descriptor = os.open(path, flags, 0o666)
     _LOCKS.add(descriptor)
     try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            locked = True
-        except BlockingIOError:
-            raise CheckpointError(
-                f"checkpoint {directory} is in use by another run: wait for it to end, or give "
-                "this run a directory of its own"
-            ) from None
-        except OSError:  # some network file systems have no such locks
-            locked = False
-        yield locked
+        yield descriptor
     finally:
         _LOCKS.discard(descriptor)
         os.close(descriptor)

@@ -7,16 +7,14 @@ import sys
 import threading
 import time
 import tracemalloc
-import weakref
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import opt_einsum
+import psutil
 import pytest
 from flint import acb, fmpz_poly
 
 import vertexnet as vn
-from contractions.engines.path.deadline import Overdue, within
 from contractions.profiling.api import _difference
 from contractions.profiling.measure import traced_peak
 from tests.reference import GAMMA, XXZ_S, U, V, W
@@ -24,14 +22,6 @@ from tn.limits.figures import format_count, format_seconds
 from tn.numbers.scaled import Scaled
 
 XXZ = vn.XXZ(GAMMA)
-
-
-def endless(*network):
-    while True:
-        try:
-            random.random()
-        except Exception:  # as cotengra does around each trial
-            continue
 
 
 def test_every_candidate_gives_the_published_value():
@@ -69,62 +59,26 @@ def test_what_is_not_run_is_listed_with_the_reason():
             assert f"{row.name}: {row.reason}" in repr(report)
 
 
-def test_a_search_that_would_never_end_is_stopped_and_leaves_no_trace():
-    state, threads = random.getstate(), threading.active_count()
-    report = vn.profile(XXZ, vn.domain_wall(3), "rows", {"endless": endless}, search_time=0.05)
+def test_a_slow_optimiser_is_called_as_given_and_never_cut_short():
+    def host():
+        return threading.enumerate(), sys.unraisablehook, random.random, random.getstate()
+
+    def slow(*network):
+        time.sleep(0.02)
+        seen.append(host())
+        return opt_einsum.paths.greedy(*network)
+
+    seen, before = [], host()
+    report = vn.profile(XXZ, vn.domain_wall(3), "rows", {"slow": slow}, search_time=0.01)
     assert [row.status for row in report] == ["ok", "too slow"]
-    assert (random.getstate(), threading.active_count()) == (state, threads)
+    assert seen == [before]
 
 
 def test_a_library_search_is_stopped_within_its_first_trial():
+    children = psutil.Process().children()
     report = vn.profile(XXZ, vn.domain_wall(40), "hyper random-greedy", search_time=0.02)
     assert [(row.status, row.plan) for row in report] == [("too slow", None)] * 2
-
-
-def test_a_deadline_waits_for_a_finaliser():
-    finished = []
-
-    class Slow:
-        def __del__(self):
-            time.sleep(0.1)
-            finished.append(True)
-
-    with pytest.raises(Overdue):
-        within(0.01, lambda: (Slow() and None) or endless())
-    assert finished
-
-
-def test_an_interruption_that_a_callback_swallows_is_repeated_silently():
-    hook = sys.unraisablehook
-
-    def work():
-        reference = weakref.ref(set(), lambda _: endless())
-        return endless(reference)
-
-    with pytest.raises(Overdue):
-        within(0.01, work)
-    assert sys.unraisablehook is hook
-
-
-def test_a_deadline_that_passes_at_once_leaves_the_start_of_its_thread_alone(monkeypatch):
-    start, started, threads = threading.Thread.start, [], threading.active_count()
-
-    def start_slowly(thread):
-        start(thread)
-        time.sleep(0.05)
-        started.append(thread)
-
-    monkeypatch.setattr(threading.Thread, "start", start_slowly)
-    with pytest.raises(Overdue):
-        within(0, endless)
-    assert (len(started), threading.active_count()) == (1, threads)
-
-
-def test_deadlines_nest_and_work_in_any_thread():
-    with ThreadPoolExecutor(1) as pool:
-        with pytest.raises(Overdue):
-            pool.submit(within, 0.02, lambda: within(math.inf, endless)).result()
-        assert pool.submit(within, math.inf, lambda: 7).result() == 7
+    assert psutil.Process().children() == children
 
 
 def test_a_running_trace_is_left_alone():
@@ -199,7 +153,7 @@ def test_figures_print_briefly():
         ({"candidates": ["fastest"]}, "candidates must be among"),
         ({"candidates": []}, "candidates is empty"),
         ({"candidates": {"mine": "rows"}}, "optimizers="),
-        ({"optimizers": [endless]}, "optimizers must name"),
+        ({"optimizers": [opt_einsum.paths.greedy]}, "optimizers must name"),
         ({"optimizers": {"rows": "columns"}}, "no other candidate"),
         ({"candidates": [], "optimizers": {"mine": [(0, 1)]}}, "candidate 'mine'.* leaves"),
         ({"time_limit": -1}, "time_limit"),

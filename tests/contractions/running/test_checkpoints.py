@@ -257,8 +257,17 @@ def test_another_file_under_one_of_our_names_is_left_alone(tmp_path, name):
     assert_refused(CALL, tmp_path, name)
 
 
-def test_a_second_live_run_is_refused(tmp_path, monkeypatch):
-    expected, attempts = bits(CALL()), []
+@pytest.mark.parametrize("as_on_windows", [False, True])
+def test_a_second_live_run_is_refused(tmp_path, monkeypatch, as_on_windows):
+    expected, attempts, real_open = bits(CALL()), [], os.open
+
+    def open_files_only(path, *arguments, **keywords):
+        if path == tmp_path:
+            raise PermissionError(errno.EACCES, "a directory cannot be opened")
+        return real_open(path, *arguments, **keywords)
+
+    if as_on_windows:
+        monkeypatch.setattr(os, "open", open_files_only)
 
     def second_run(*_):
         attempts.append(assert_refused(CALL, tmp_path, "in use by another run"))
@@ -266,6 +275,26 @@ def test_a_second_live_run_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(Progress, "show", second_run)
     assert bits(CALL(checkpoint=tmp_path)) == expected
     assert attempts
+    assert (tmp_path / "vertexnet.lock").exists() == as_on_windows
+
+
+def test_a_run_of_an_older_release_is_kept_out_and_keeps_ours_out(tmp_path, monkeypatch):
+    def lock_as_released():
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+    def older_run(*_):
+        with pytest.raises(BlockingIOError) as refusal:
+            lock_as_released()
+        attempts.append(refusal)
+
+    fcntl, attempts = pytest.importorskip("fcntl"), []
+    descriptor = os.open(tmp_path, os.O_RDONLY)
+    monkeypatch.setattr(Progress, "show", older_run)
+    CALL(checkpoint=tmp_path)
+    assert attempts
+    lock_as_released()
+    assert_refused(CALL, tmp_path, "in use by another run")
+    os.close(descriptor)
 
 
 def test_without_locks_two_runs_still_do_no_harm(tmp_path, monkeypatch):

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -76,6 +77,28 @@ def test_a_released_precision_is_the_users_own_and_then_comes_back():
             assert int(on_a_thread(partial(vn.contract, ICE, TORUS, precision=30)).result(60))
         assert locked_precision() == 200
     assert (ctx.prec, locked_precision()) == (before, None)
+
+
+def test_ctrl_c_waits_until_a_released_precision_is_back():
+    before, taken, left = ctx.prec, threading.Event(), []
+
+    def other():
+        with working_precision(300):
+            taken.set()
+            time.sleep(0.05)
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            time.sleep(0.05)
+            left.append(locked_precision())
+
+    def interrupted():
+        with working_precision(100), working_precision(200), precision_released():
+            on_a_thread(other)
+            taken.wait(60)
+
+    with pytest.raises(KeyboardInterrupt):
+        interrupted()
+    assert on_a_thread(partial(vn.contract, ICE, vn.domain_wall(2), precision=20)).result(60)
+    assert (left, ctx.prec, locked_precision()) == ([300], before, None)
 
 
 @forks

@@ -5,6 +5,7 @@ import sys
 import numba
 import pytest
 
+from tn.errors import VertexnetError
 from tn.lattice import quimb_import
 
 PROGRAM = """
@@ -32,15 +33,16 @@ def successor(n):
     return n + 1
 
 
-def test_a_truncated_file_in_numbas_cache_is_replaced(tmp_path, monkeypatch):
-    def load():
+def test_a_truncated_file_in_numbas_cache_is_named_with_its_cure(tmp_path, monkeypatch):
+    def load(*_):
         return numba.njit("int64(int64)", cache=True)(successor)
 
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-    load()
+    monkeypatch.setattr(quimb_import, "import_module", load)  # as quimb's modules do
     for pattern, size in ("*.nbi", 0), ("*.nbc", 40):
+        load()
         (file,) = tmp_path.rglob(pattern)
         os.truncate(file, size)
-        with quimb_import._mending_numba_cache():
-            assert load()(1) == 2
-        assert load().stats.cache_hits
+        with pytest.raises(VertexnetError, match=r"cache is damaged .* delete the \.nbi and"):
+            quimb_import.import_quimb.__wrapped__()
+        file.unlink()

@@ -4,9 +4,8 @@ import cotengra
 import opt_einsum
 import pytest
 
-from contractions.engines.path.optimisers import seeded, without_history
-from contractions.engines.path.search import _search
-from tn.lattice.wiring import Geometry, Graph
+from contractions.engines.path.search import without_history
+from contractions.engines.path.search_process import Edges
 
 MAKERS = [
     lambda: cotengra.HyperOptimizer(["greedy"], max_repeats=2, parallel=False, optlib="random"),
@@ -19,7 +18,7 @@ MAKERS = [
 @pytest.mark.parametrize("make", MAKERS)
 def test_a_reset_names_only_attributes_that_exist_and_restores_their_first_values(make):
     fresh, used = make(), make()
-    _search(used, Graph.of(Geometry(1, 2, 2, 2)))
+    Edges([(0, 1), (1, 2), (2, 3), (3, 0)], (), [2] * 4).path_by(used)
     reset = vars(without_history(used))
     changed = {key for key, value in reset.items() if value is not vars(used).get(key, ...)}
     assert changed
@@ -27,11 +26,3 @@ def test_a_reset_names_only_attributes_that_exist_and_restores_their_first_value
         first = vars(fresh)[key]
         assert reset[key] == first or first.items() <= reset[key].items(), key
     assert changed <= vars(used).keys()
-
-
-def test_the_first_trial_of_a_random_search_is_its_seed():
-    optimiser = opt_einsum.RandomGreedy(max_repeats=1)
-    assert vars(optimiser)["_repeats_start"] == 0
-    graph = Graph.of(Geometry(4, 4, 2, 2))
-    paths = [_search(seeded(opt_einsum.RandomGreedy(max_repeats=1), k), graph) for k in (1, 2, 1)]
-    assert paths[0] == paths[2] != paths[1]

@@ -28,7 +28,7 @@ from tn.numbers.scaled import Scaled
 from tn.numbers.systems.symbolic import SYMBOLS
 from tn.weights.model import Model
 
-SCHEMES = [Scheme(name, *patch) for name, patches in PATCHES.items() for patch in patches]
+SCHEMES = [(name, *patch) for name, patches in PATCHES.items() for patch in patches]
 
 
 def value(model, lattice, optimize=None):
@@ -94,7 +94,7 @@ def test_every_scheme_carries_open_edges(scheme):
     lattice = Lattice(7, 5, closed.left, closed.right, "open", closed.bottom)
     grid = build_grid(model, lattice)
     graph = Graph.of(grid.geometry)
-    pairs = scheme_path(scheme, grid.geometry, graph)
+    pairs = scheme_path(Scheme(*scheme, grid.geometry), graph)
     program = compile_path(graph, pairs)
     state = program.result.apply(Loop(program, QUIET).run(grid.tensors()))
     opened = network(model, closed).select("TOP", which="!any")

@@ -2,10 +2,11 @@
 
 import multiprocessing
 import os
+import pickle
 import random
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 
 import cotengra
@@ -14,11 +15,11 @@ import opt_einsum
 import pytest
 
 from contractions.engines.path.choosing import PRESETS, plan_path
-from contractions.engines.path.search import search_path
+from contractions.engines.path.search import find_path
 from tests.contractions.engines.path.test_path import random_problem, value
 from tn.errors import InputError
 from tn.lattice.network import network
-from tn.lattice.wiring import Geometry, Graph
+from tn.lattice.wiring import Geometry
 
 OPTIMISERS = {
     "function": lambda: opt_einsum.paths.greedy,
@@ -52,37 +53,41 @@ def test_an_optimiser_serves_one_lattice_after_another(kind):
     optimiser = OPTIMISERS[kind]()
     group = tuple if optimiser.__module__.startswith("cotengra") else frozenset
     optimiser([*map(group, ("ab", "bc", "cd", "da"))], group(), dict.fromkeys("abcd", 2))
-    state = random.getstate()
     for shape in (2, 2), (4, 5):
         model, lattice = problem(*shape)
         assert value(model, lattice, optimiser) == pytest.approx(value(model, lattice), rel=1e-11)
-    assert random.getstate() == state
 
 
-def test_a_random_search_is_the_same_in_every_process(pytestconfig):
-    script = (
+def test_a_search_is_the_same_in_every_process_and_needs_no_main_guard(pytestconfig, tmp_path):
+    (script := tmp_path / "unguarded.py").write_text(
         "from contractions.engines.path.choosing import plan_path;"
         "from tn.lattice.wiring import Geometry;"
         "print(plan_path(Geometry(6, 6, 2, 2), 'real', 'random-greedy').path)"
     )
-    environment = {**os.environ, "PYTHONHASHSEED": "1"}
-    printed = subprocess.check_output(
-        [sys.executable, "-c", script], cwd=pytestconfig.rootpath, env=environment, text=True
-    )
+    environment = {**os.environ, "PYTHONHASHSEED": "1", "PYTHONPATH": str(pytestconfig.rootpath)}
+    printed = subprocess.check_output([sys.executable, script], env=environment, text=True)
     assert printed.strip() == str(plan_path(Geometry(6, 6, 2, 2), "real", "random-greedy").path)
 
 
 @pytest.mark.parametrize("preset", ["random-greedy", "hyper"])
 def test_searches_in_threads_disturb_neither_each_other_nor_the_user(preset):
-    search, real = partial(search_path, preset, Graph.of(Geometry(3, 4, 2, 2))), random.random
+    search, real = partial(find_path, preset, Geometry(3, 4, 2, 2)), random.random
     alone, twin = [search(1), search(2)], random.Random()
+    assert alone[0] != alone[1]
     twin.setstate(random.getstate())
     with ThreadPoolExecutor(2) as threads:
         together = [threads.submit(search, seed) for seed in (1, 2)]
         while not all(future.done() for future in together):
-            assert random.random() == twin.random()
+            assert pickle.loads(pickle.dumps(random.random))() == random.random() == twin.random()
+            wait(together, 0.001)
     assert [future.result() for future in together] == alone
     assert (random.getstate(), random.random) == (twin.getstate(), real)
+
+
+def test_a_search_that_cannot_have_its_process_says_so(monkeypatch, tmp_path):
+    monkeypatch.setattr(sys, "executable", str(tmp_path / "missing"))
+    with pytest.raises(InputError, match=r"child process of the search 'dp' failed .*missing"):
+        find_path("dp", Geometry(2, 2, 2, 2))
 
 
 def test_a_search_with_few_branches_is_not_taken_for_exhaustive():
