@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_info
 
 import benchmarks
 from benchmarks.harness import BENCHMARKS
-from tn.limits.cores import thread_count
+from tn.limits.host import thread_count
 
 
 def describe_machine() -> str:

@@ -10,7 +10,7 @@ from contractions.evaluation.job import Job, run_job, source_for
 from contractions.evaluation.many import run_many
 from contractions.evaluation.resuming import route_to_run_or_read
 from contractions.planning.options import on_executor, read_settings
-from contractions.running.options import Directory, RunOptions
+from contractions.running.managed import Directory, RunOptions
 from contractions.sources.reading import read_source
 from tn.errors import InputError
 from tn.lattice.description import Lattice

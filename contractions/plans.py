@@ -21,7 +21,7 @@ from contractions.evaluation.job import (
 from contractions.planning.choice import can_run, choose_route, route_or_refusal
 from contractions.planning.options import on_executor, on_workers, read_settings
 from contractions.planning.oversize import hopeless_grid
-from contractions.running.options import Directory, RunOptions
+from contractions.running.managed import Directory, RunOptions
 from contractions.sources.reading import read_source
 from contractions.sources.source import Source
 from tn.display.table import Table, Tabular
@@ -29,8 +29,8 @@ from tn.errors import TooLargeError
 from tn.lattice.description import Lattice
 from tn.lattice.net import Net
 from tn.lattice.wiring import Geometry, Irregular
-from tn.limits.figures import format_count, format_seconds
 from tn.limits.memory import format_bytes
+from tn.limits.work import format_count, format_seconds
 from tn.numbers import Precision
 from tn.numbers.result import Result
 from tn.tracebacks import public

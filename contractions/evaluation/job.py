@@ -37,10 +37,8 @@ from contractions.evaluation.warning import warn_if_unconverged
 from contractions.planning.choice import can_run, choose_route
 from contractions.planning.free_weights import with_free_weights
 from contractions.planning.oversize import refuse_hopeless
-from contractions.running.checkpoint.manifest import Manifest
-from contractions.running.checkpoint.state import Checkpoint
-from contractions.running.managed import running
-from contractions.running.options import RunOptions
+from contractions.running.checkpoint import Checkpoint, Manifest
+from contractions.running.managed import RunOptions, running
 from contractions.running.runner import QUIET, Runner
 from contractions.sources.source import Refine, Source
 from tn.errors import PrecisionError, PrecisionWarning, TooLargeError

@@ -27,11 +27,9 @@ from contractions.evaluation.resuming import (
     route_to_run_or_read,
 )
 from contractions.evaluation.warning import warn_if_unconverged
-from contractions.running.checkpoint.manifest import Manifest
-from contractions.running.checkpoint.records import digest_of
-from contractions.running.checkpoint.state import Checkpoint
-from contractions.running.managed import running
-from contractions.running.options import RunOptions
+from contractions.running.checkpoint import Checkpoint, Manifest
+from contractions.running.checkpoint_files import digest_of
+from contractions.running.managed import RunOptions, running
 from contractions.running.runner import QUIET, Runner
 from contractions.sources.lattices import LatticeSource
 from tn.errors import PrecisionError

@@ -11,9 +11,9 @@ from contractions.engines.registry import engine_named, method_names
 from contractions.engines.seam import Outcome, Route, SearchTimeError
 from contractions.engines.settings import Settings
 from contractions.planning.choice import choose_route
-from contractions.running.checkpoint.records import digest_of
-from contractions.running.checkpoint.state import Checkpoint
-from contractions.running.options import RunOptions
+from contractions.running.checkpoint import Checkpoint
+from contractions.running.checkpoint_files import digest_of
+from contractions.running.managed import RunOptions
 from contractions.running.runner import Runner
 from contractions.sources.source import Source
 from tn.errors import CheckpointError, TooLargeError

@@ -11,7 +11,7 @@ import numpy as np
 
 from contractions.engines.fermion.marginals import FermionMarginals, fermion_marginals
 from contractions.engines.path.choosing import least_seconds, plan_path
-from contractions.engines.path.program import Program
+from contractions.engines.path.program import PathProgram
 from contractions.engines.seam import padded_bits
 from contractions.engines.sector.marginals import SweepBothWays, marginal_bytes, sweeps_both_ways
 from contractions.observables.tree import (
@@ -34,7 +34,7 @@ from tn.numbers import Scaled, working_precision
 class UpAndDownTree:
     """``bits`` is the working precision for balls, and else 0."""
 
-    program: Program
+    program: PathProgram
     seconds: float
     peak_bytes: int
     bits: int

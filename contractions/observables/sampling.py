@@ -16,7 +16,7 @@ import numpy as np
 from contractions.checking.true_weights import true_weights
 from contractions.engines.fermion.shuffling import Diamond
 from contractions.engines.path.choosing import least_bytes, least_seconds, plan_path
-from contractions.engines.path.program import Layout, Step
+from contractions.engines.path.program import OperandView, Step
 from contractions.engines.sector.sampling import SweepSampler
 from contractions.observables.problem import (
     NO_CONFIGURATIONS,
@@ -298,7 +298,7 @@ def _first_above(totals: Array, rows: Array, fractions: Array) -> Array:
     return low
 
 
-def _stored_at(layout: Layout, places: Array) -> Array:
+def _stored_at(layout: OperandView, places: Array) -> Array:
     """Where entries lie in a tensor, given their places once ``layout`` is applied."""
     if layout.axes is None:
         return places

@@ -16,7 +16,7 @@ import numpy as np
 from contractions.engines.path.cost import held_bytes, wide_entry
 from contractions.engines.path.doubles import Bounded, ScalingLoop, weight_range, widen
 from contractions.engines.path.loop import Loop
-from contractions.engines.path.program import Layout, Program, Step, product_work
+from contractions.engines.path.program import OperandView, PathProgram, Step, product_work
 from contractions.engines.widening import TOO_WIDE, doubles_then_wide
 from contractions.running.runner import QUIET, Runner
 from tn.lattice.net import Net
@@ -38,13 +38,13 @@ _TENSOR_HEADER_BYTES = 1000
 class Tree:
     """``tensors`` are the network's, and then the product of each step."""
 
-    program: Program
+    program: PathProgram
     tensors: list[Tensor]
     loop: Loop
     runner: Runner
 
     @classmethod
-    def grow(cls, program: Program, grid: Net, may_widen: bool, runner: Runner) -> Tree:
+    def grow(cls, program: PathProgram, grid: Net, may_widen: bool, runner: Runner) -> Tree:
         if grid.numbers.in_doubles:
             low, high, _ = weight_range(grid)
             inputs = [Bounded(array, 0, low, high) for array in grid.tensors()]
@@ -100,7 +100,7 @@ class Tree:
         return _undo(step.large, by_large), _undo(step.small, by_small)
 
 
-def tree_bytes(program: Program, grid: Net, wide: bool = False, bits: int = 0) -> int:
+def tree_bytes(program: PathProgram, grid: Net, wide: bool = False, bits: int = 0) -> int:
     """``wide`` is for doubles that need an exponent for each entry, and ``bits`` for balls."""
     entry = grid.numbers.entry_bytes(grid.groups, bits)
     sizes = [step.before * step.new * step.after for step in program.steps]
@@ -112,7 +112,7 @@ def tree_bytes(program: Program, grid: Net, wide: bool = False, bits: int = 0) -
     return kept + working + len(sizes) * _TENSOR_HEADER_BYTES
 
 
-def derivative_roundings(program: Program) -> int:
+def derivative_roundings(program: PathProgram) -> int:
     """How often a real term of a derivative can be rounded: up every step, and down one branch."""
     inputs = len(program.steps) + 1
     down = [0] * inputs
@@ -123,7 +123,7 @@ def derivative_roundings(program: Program) -> int:
 
 def use_tree(
     use: Callable[[Tree], Value],
-    program: Program,
+    program: PathProgram,
     grid: Net,
     other_bytes: int,
     limit: int | None,
@@ -158,12 +158,12 @@ def plain(tensor: Tensor) -> Scaled | Array:
 def _product(before: int, shared: int, after: int, new: int) -> Step:
     """A step whose operands need no permuting."""
     shape = (before, shared) if after == 1 else (before, shared, after)[before == 1 :]
-    layouts = Layout((), None, shape, False), Layout((), None, (shared, new), False)
+    layouts = OperandView((), None, shape, False), OperandView((), None, (shared, new), False)
     extents = before, shared, after, new
     return Step(*layouts, *extents, math.prod(extents), product_work(*extents))
 
 
-def _undo(layout: Layout, tensor: Tensor) -> Tensor:
+def _undo(layout: OperandView, tensor: Tensor) -> Tensor:
     """Put the entries back in the order that they had before ``layout`` was applied."""
     if (axes := layout.axes) is None:
         return tensor

@@ -19,7 +19,7 @@ from contractions.engines.sector.basis import configurations
 from contractions.operators.operator import sector_size
 from contractions.operators.ranges import within_range
 from contractions.operators.row_action import Ends, apply_row
-from tn.limits.forks import lock_that_forks_await
+from tn.limits.host import lock_that_forks_await
 from tn.numbers import Array, magnitude
 
 # Below this dimension a sweep is as quick, and above this side the products cost more than one.

@@ -8,8 +8,8 @@ from typing import Any
 
 from contractions.engines.registry import ENGINES, engine_named, method_names
 from contractions.engines.settings import Settings
-from contractions.running.cluster import Worker, workers_of
-from contractions.running.options import RunOptions, is_dask_client
+from contractions.running.cluster import Worker, is_dask_client, workers_of
+from contractions.running.managed import RunOptions
 from tn.errors import InputError
 from tn.limits.memory import read_memory_limit
 from tn.numbers import is_integer, native, read_count, read_precision

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterable, Mapping
+import tracemalloc
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any
@@ -14,19 +15,18 @@ import numpy as np
 from contractions.engines.registry import ENGINES, engines_for
 from contractions.engines.seam import ExhaustiveSearchError, SearchTimeError, UnsuitedError
 from contractions.engines.settings import Settings
-from contractions.evaluation.job import planning_grid, source_for
+from contractions.evaluation.job import Job, planning_grid, source_for
 from contractions.planning.free_weights import with_free_weights
 from contractions.planning.options import read_settings
 from contractions.planning.oversize import hopeless_grid
 from contractions.plans import Plan
-from contractions.profiling.measure import measure
 from contractions.profiling.report import Candidate, Profile
 from contractions.sources.reading import read_source
 from contractions.sources.source import Source
 from tn.errors import InputError, TooLargeError
 from tn.lattice.description import Lattice
 from tn.lattice.net import Net
-from tn.limits.figures import format_seconds
+from tn.limits.work import format_seconds
 from tn.numbers import Precision, relative_difference
 from tn.numbers.result import Result
 from tn.tracebacks import public
@@ -36,6 +36,9 @@ if TYPE_CHECKING:
     from quimb.tensor import TensorNetwork
 
 TIME_LIMIT = SEARCH_TIME = 10.0
+# Quick jobs are repeated for about this long, and the best time is kept.
+_REPEAT_SECONDS = 0.05
+_MOST_REPEATS = 5
 
 
 @public
@@ -204,3 +207,35 @@ def read_seconds(seconds: Any, argument: str, positive: bool = False) -> float:
         least = "above 0" if positive else "from 0 up"
         raise InputError(f"{argument} must be a number of seconds {least}, not {seconds!r}")
     return float(seconds)
+
+
+def measure(job: Job) -> tuple[Result, float, int | None]:
+    """Run a job to compile its kernels, then to time it, and then to trace its memory.
+
+    The first run counts for the time too, as it is the best only if it compiled nothing.
+    """
+    times: list[float] = []
+    while len(times) < 2 or (sum(times[1:]) < _REPEAT_SECONDS and len(times) < _MOST_REPEATS):
+        start = time.perf_counter()
+        result = job.run()
+        times.append(time.perf_counter() - start)
+    return result, min(times), traced_peak(job.run)
+
+
+def traced_peak(work: Callable[[], object]) -> int | None:
+    """The most bytes of numpy arrays and Python objects that ``work`` holds at once.
+
+    A trace that is already running is neither stopped nor reset. Its peak then tells ours only if
+    we pass it, and otherwise the answer is None.
+    """
+    ours = not tracemalloc.is_tracing()
+    try:
+        if ours:
+            tracemalloc.start()
+        before, earlier_peak = tracemalloc.get_traced_memory()
+        work()
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        if ours:
+            tracemalloc.stop()
+    return peak - before if ours or peak > earlier_peak else None

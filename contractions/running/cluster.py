@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import sys
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
@@ -26,6 +27,10 @@ class Worker(NamedTuple):
     address: str
     threads: int
     room: int
+
+
+def is_dask_client(executor: object) -> bool:
+    return isinstance(executor, getattr(sys.modules.get("distributed"), "Client", ()))
 
 
 def workers_of(client: Any) -> list[Worker]:

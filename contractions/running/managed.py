@@ -1,24 +1,75 @@
-"""The runner of a user's call, which has an executor, a checkpoint and a progress bar."""
+"""The runner of a user's call, and its options: an executor, a checkpoint and a progress bar."""
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import accumulate, islice
-from typing import Any
+from numbers import Integral
+from pathlib import Path
+from typing import Any, TypeAlias
 
-from contractions.running.checkpoint.manifest import Manifest
-from contractions.running.checkpoint.records import digest_of
-from contractions.running.checkpoint.state import MANIFEST, STATE, Checkpoint, Key
-from contractions.running.cluster import Cluster
-from contractions.running.executors.pool import Pool
-from contractions.running.options import RunOptions, is_dask_client
+import numpy as np
+
+from contractions.running.checkpoint import MANIFEST, STATE, Checkpoint, Key, Manifest
+from contractions.running.checkpoint_files import digest_of
+from contractions.running.cluster import Cluster, is_dask_client
+from contractions.running.executors import Pool
 from contractions.running.runner import QUIET, Item, Runner, Total, Value, saved_count
 from tn.display.progress import Progress
-from tn.errors import CheckpointError
+from tn.errors import CheckpointError, InputError
 from tn.numbers import Array
+
+Directory: TypeAlias = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    executor: Any = None
+    checkpoint: Path | None = None
+    progress: bool | None = None
+
+    @classmethod
+    def read(cls, executor: object, checkpoint: object, progress: object) -> RunOptions:
+        return cls(_read_executor(executor), _read_directory(checkpoint), _read_flag(progress))
+
+
+def _read_executor(executor: Any) -> Any:
+    if is_dask_client(executor) and executor.asynchronous:
+        raise InputError("executor is an asynchronous Client: make it without asynchronous=True")
+    if executor is None or isinstance(executor, Executor) or is_dask_client(executor):
+        return executor
+    if isinstance(executor, type):
+        advice = f"pass an instance, {executor.__name__}()"
+    elif hasattr(executor, "scheduler_address"):
+        advice = "pass distributed.Client(cluster)"
+    else:
+        advice = "pass for example concurrent.futures.ProcessPoolExecutor(4)"
+    raise InputError(
+        f"executor must be a concurrent.futures executor or a Dask Client, not {executor!r}: "
+        f"{advice}"
+    )
+
+
+def _read_directory(checkpoint: object) -> Path | None:
+    if checkpoint is None:
+        return None
+    name = os.fsdecode(checkpoint) if isinstance(checkpoint, str | bytes | os.PathLike) else ""
+    if not name.strip() or "\0" in name:
+        raise InputError(f"checkpoint must be the path of a directory, not {checkpoint!r}")
+    return Path(os.path.expanduser(name)).absolute()
+
+
+def _read_flag(progress: object) -> bool | None:
+    if progress is None:
+        return None
+    if isinstance(progress, Integral | np.bool_) and int(progress) in (0, 1):
+        return bool(int(progress))
+    raise InputError(f"progress must be True, False or None, not {progress!r}")
 
 
 @contextmanager

@@ -27,7 +27,7 @@ class Runner:
         return None
 
     def keeping_tasks(self) -> Runner:
-        """One whose folds stay in this process, since each of their tasks needs the `cluster`."""
+        """A runner whose folds stay in this process, since each task needs the whole `cluster`."""
         return self
 
     def fold(

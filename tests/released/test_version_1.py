@@ -7,7 +7,7 @@ import pytest
 from flint import acb
 
 import vertexnet as vn
-from contractions.running.checkpoint.state import Checkpoint
+from contractions.running.checkpoint import Checkpoint
 from tests.reference import brute_force
 from tests.released.version_1.cases import CASES, HERE
 from tn.numbers.precision import working_precision

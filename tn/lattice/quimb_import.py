@@ -10,8 +10,7 @@ from functools import cache
 from importlib import import_module
 
 from tn.errors import VertexnetError
-from tn.limits.cores import thread_count
-from tn.limits.forks import lock_that_forks_await
+from tn.limits.host import lock_that_forks_await, thread_count
 
 _LOCK = lock_that_forks_await()
 # quimb reads this in preference to OMP_NUM_THREADS.

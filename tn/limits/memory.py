@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import cast
 
 from tn.errors import InputError, TooLargeError
-from tn.limits.cgroups import cgroup_folders
+from tn.limits.host import cgroup_folders
 
 # Any machine has this much to spare, and asking the system takes longer than a small job.
 ALWAYS_AVAILABLE = 2**25

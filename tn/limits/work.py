@@ -1,4 +1,4 @@
-"""The predicted cost of work that no checkpoint can resume, and the refusal of too much."""
+"""Predicted costs: how they print, and the refusal of long work that no checkpoint resumes."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ import math
 from dataclasses import dataclass
 
 from tn.errors import TooLargeError
-from tn.limits.figures import format_seconds
 from tn.limits.memory import require_memory
 
 MOST_SECONDS = 3600
@@ -14,6 +13,7 @@ MOST_SECONDS = 3600
 VAST_DIGITS, MOST_VAST_SECONDS = 500_000, 60
 _BITS_PER_DIGIT, _GUARD_BITS = math.log2(10), 64
 _MANY_DIGITS = 1000
+_TIME_UNITS = (("years", 365.25 * 86400), ("days", 86400), ("h", 3600), ("s", 1), ("ms", 1e-3))
 
 
 @dataclass(frozen=True)
@@ -66,3 +66,19 @@ def ball_functions(count: float, bits: float, rational: bool = False) -> Work:
 
 def balls_held(count: float, bits: float) -> Work:
     return Work(size=count * (136 + bits / 4))
+
+
+def format_count(count: int) -> str:
+    """Counts outgrow floats, and ``str`` too."""
+    if count < 10_000:
+        return str(count)
+    exponent = int(math.log10(count) + 0.0022)  # 9.95 and up would print as 10.0
+    return f"{count / 10**exponent:.1f}e{exponent}"
+
+
+def format_seconds(seconds: float) -> str:
+    unit, length = next((pair for pair in _TIME_UNITS if seconds >= pair[1]), _TIME_UNITS[-1])
+    number = seconds / length
+    if number > 1e9:  # predictions are capped somewhere past this
+        return f"> 1e9 {unit}"
+    return f"{number:.0f} {unit}" if 10 <= number < 1e4 else f"{number:.2g} {unit}"

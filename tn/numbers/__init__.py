@@ -39,7 +39,7 @@ from tn.numbers.number_types import (
     to_fmpq,
 )
 from tn.numbers.ordering import relative_difference
-from tn.numbers.precision import locked_precision, working_precision
+from tn.numbers.precision import working_precision
 from tn.numbers.scalars import (
     elementwise,
     is_ball,

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from contractions.evaluation.job import Job, running_job, source_for
 from contractions.evaluation.resuming import route_to_run_or_read
 from contractions.planning.options import on_executor, read_settings
-from contractions.running.options import Directory, RunOptions
+from contractions.running.managed import Directory, RunOptions
 from contractions.sources.reading import read_source
 from contractions.sources.source import Refine
 from models.bethe.scalar_product import on_shell

@@ -15,9 +15,7 @@ from contractions.engines.path.dense import (
     MOST_SLOWDOWN,
     PathRoute,
 )
-from contractions.engines.path.live_slices import LiveSlices
-from contractions.engines.path.orders import Pairs, PathBuilder
-from contractions.engines.path.program import compile_path
+from contractions.engines.path.program import Pairs, PathBuilder, compile_path
 from contractions.engines.path.schemes import (
     PATCHES,
     Scheme,
@@ -26,6 +24,7 @@ from contractions.engines.path.schemes import (
     scheme_path,
 )
 from contractions.engines.path.search import SEARCHES, FoundPath, find_path
+from contractions.engines.path.slicing import LiveSlices
 from contractions.engines.seam import SearchTimeError, UnsuitedError
 from contractions.engines.sweep_orders import front_entries, sweep_orders
 from tn.errors import InputError
@@ -104,7 +103,7 @@ def plan_slices(
 def given_route(
     grid: Net, arithmetic: Arithmetic, pairs: Pairs, sliced: Legs, memory_limit: int | None
 ) -> PathRoute:
-    """The route with exactly these `Program.operands` and sliced edges."""
+    """The route with exactly these `PathProgram.operands` and sliced edges."""
     graph = grid.geometry.wiring()
     program = compile_path(graph.sliced(sliced), pairs)
     slices = LiveSlices.of(grid, graph, sliced).count if sliced else None

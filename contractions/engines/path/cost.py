@@ -7,12 +7,12 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from contractions.engines.path.program import Program, Step
+from contractions.engines.path.program import PathProgram, Step
 from contractions.engines.seam import Cost
 from tn.numbers.systems.system import TYPICAL_BYTES, Arithmetic, EntryBytes
 
 
-class Rates(NamedTuple):
+class ProductRates(NamedTuple):
     """Seconds per multiply-add, per entry read or written and per entry permuted."""
 
     flop: float
@@ -21,11 +21,11 @@ class Rates(NamedTuple):
 
 
 # Measured on two x86 cores.
-RATES: dict[Arithmetic, Rates] = {
-    "real": Rates(3.2e-11, 1.1e-9, 3e-9),
-    "complex": Rates(1.2e-10, 2.3e-9, 5e-9),
-    "integer": Rates(4e-8, 1e-8, 1e-8),
-    "object": Rates(4e-7, 1e-8, 1e-8),
+RATES: dict[Arithmetic, ProductRates] = {
+    "real": ProductRates(3.2e-11, 1.1e-9, 3e-9),
+    "complex": ProductRates(1.2e-10, 2.3e-9, 5e-9),
+    "integer": ProductRates(4e-8, 1e-8, 1e-8),
+    "object": ProductRates(4e-7, 1e-8, 1e-8),
 }
 STEP_SECONDS = 6e-6
 # Each matrix of a stack is a call to BLAS, which packs the small operand again.
@@ -45,7 +45,7 @@ def wide_entry(arithmetic: Arithmetic) -> EntryBytes:
     return EntryBytes(5 * TYPICAL_BYTES[arithmetic].slot + 32)
 
 
-def work_seconds(rates: Rates, flops: int, streamed: int, permuted: int = 0) -> float:
+def work_seconds(rates: ProductRates, flops: int, streamed: int, permuted: int = 0) -> float:
     return (
         rates.flop * min(flops, _COUNTLESS)
         + rates.stream * min(streamed, _COUNTLESS)
@@ -54,7 +54,7 @@ def work_seconds(rates: Rates, flops: int, streamed: int, permuted: int = 0) -> 
 
 
 def program_cost(
-    program: Program,
+    program: PathProgram,
     arithmetic: Arithmetic,
     entry: EntryBytes | None = None,
     slices: int | None = None,
@@ -80,7 +80,7 @@ def program_cost(
     return Cost(math.log2(largest), runs * flops, peak, runs * seconds, runs)
 
 
-def fixed_bytes(program: Program, entry: EntryBytes, sliced: bool) -> int:
+def fixed_bytes(program: PathProgram, entry: EntryBytes, sliced: bool) -> int:
     """What is held besides the intermediates: the inputs, and for slices the making of a sum."""
     inputs = program.tensors
     if not sliced:
@@ -89,7 +89,7 @@ def fixed_bytes(program: Program, entry: EntryBytes, sliced: bool) -> int:
     return inputs * _SLICED_INPUT_BYTES + math.prod(program.result.shape) * summing
 
 
-def held_bytes(program: Program, entry: EntryBytes) -> list[int]:
+def held_bytes(program: PathProgram, entry: EntryBytes) -> list[int]:
     """The bytes of an entry of each tensor. Those of the inputs belong to the grid."""
     inputs, base = program.tensors, entry.slot + entry.fixed
     if not entry.per_vertex and not entry.growth:
@@ -101,7 +101,7 @@ def held_bytes(program: Program, entry: EntryBytes) -> list[int]:
 
 
 def live_bytes(
-    program: Program, arithmetic: Arithmetic, entry: EntryBytes | None = None
+    program: PathProgram, arithmetic: Arithmetic, entry: EntryBytes | None = None
 ) -> Iterator[int]:
     """The memory of the intermediates, and of their permuted copies, during each step."""
     entry = entry or TYPICAL_BYTES[arithmetic]

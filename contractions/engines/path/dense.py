@@ -4,25 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
+from operator import add
 from typing import Any, ClassVar
 
+import numpy as np
 from flint import ctx
 
 from contractions.engines.path.cost import fixed_bytes, live_bytes, program_cost, wide_entry
-from contractions.engines.path.live_slices import LiveSlices
-from contractions.engines.path.orders import renumbered, to_linear
-from contractions.engines.path.program import Program, compile_path
+from contractions.engines.path.doubles import InputBounds, run_doubles, weight_range
+from contractions.engines.path.loop import Loop
+from contractions.engines.path.program import PathProgram, compile_path, renumbered, to_linear
 from contractions.engines.path.search import FoundPath
-from contractions.engines.path.slices import run_program
-from contractions.engines.path.slicing import slice_program
+from contractions.engines.path.slicing import LiveSlices, slice_program
 from contractions.engines.seam import Outcome, PlanStep, Route
 from contractions.engines.settings import Settings
 from contractions.engines.widening import TOO_WIDE, doubles_then_wide
 from contractions.running.runner import QUIET, Runner
 from tn.lattice.net import Net
-from tn.lattice.wiring import Legs
+from tn.lattice.wiring import Ends, Legs
 from tn.limits.memory import memory_budget, require_memory
+from tn.numbers import Array, Scaled
 from tn.numbers.systems.system import TYPICAL_BYTES, EntryBytes
 
 # A slicing that is predicted to take longer than a day is refused, and so is one that turns a
@@ -34,8 +36,8 @@ MOST_SLOWDOWN = 1000
 MOST_SLICED_VERTICES = 10_000
 # Skipping can make a slicing this much quicker than it seems while its edges are chosen.
 _MOST_SKIPPED = 100
-# With no limit, the numbers of a path this small are not worth looking at.
-_SLIGHT_BYTES = 2**17
+# With no memory limit, a path this small is run without measuring the size of its numbers.
+_UNCHECKED_BYTES = 2**17
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +49,7 @@ class PathRoute(Route):
     """
 
     method: ClassVar[str] = "path"
-    program: Program = field(repr=False)
+    program: PathProgram = field(repr=False)
     sliced: Legs = ()
     memory_limit: int | None = None
 
@@ -58,7 +60,7 @@ class PathRoute(Route):
     def run(self, grid: Net, runner: Runner = QUIET) -> Outcome:
         self.require_shape(grid)
         as_planned = partial(run_program, self.program, self.sliced, grid, runner)
-        if self._is_slight(grid):
+        if self._needs_no_memory_check(grid):
             return Outcome(as_planned(may_widen=True))
         if grid.numbers.in_doubles:
             entry, why = wide_entry(self.arithmetic), TOO_WIDE
@@ -115,7 +117,7 @@ class PathRoute(Route):
     def for_numbers(self, grid: Net, ball_bits: int, memory_limit: int | None) -> PathRoute:
         """The route that keeps to a limit, with the memory that the numbers of this grid take."""
         route = self if memory_limit is None else replace(self, memory_limit=memory_limit)
-        if route._is_slight(grid) or grid.numbers.in_doubles:
+        if route._needs_no_memory_check(grid) or grid.numbers.in_doubles:
             return route
         peak = self._peak_bytes(grid.numbers.entry_bytes(grid.groups, ball_bits))
         return replace(route, cost=replace(self.cost, peak_bytes=peak))
@@ -141,9 +143,9 @@ class PathRoute(Route):
             return None
         return replace(self, cost=cost, program=program, sliced=sliced)
 
-    def _is_slight(self, grid: Net) -> bool:
+    def _needs_no_memory_check(self, grid: Net) -> bool:
         """A polynomial or a ball can be of any length, however small the lattice."""
-        small = self.memory_limit is None and self.cost.peak_bytes <= _SLIGHT_BYTES
+        small = self.memory_limit is None and self.cost.peak_bytes <= _UNCHECKED_BYTES
         return small and self.arithmetic != "object"
 
     def _peak_bytes(self, entry: EntryBytes) -> int:
@@ -156,3 +158,61 @@ class PathRoute(Route):
             fixed
             + (self.cost.peak_bytes - fixed) * entry.slot // TYPICAL_BYTES[self.arithmetic].slot
         )
+
+
+def run_program(
+    program: PathProgram, sliced: Legs, grid: Net, runner: Runner, may_widen: bool
+) -> Scaled | Array:
+    """Raises `OutOfRangeError` if doubles need an exponent per entry, unless they ``may_widen``."""
+    bounds = weight_range(grid) if grid.numbers.in_doubles else None
+    if not sliced:
+        return _run(program, grid.tensors(), bounds, runner, may_widen)
+    graph = grid.geometry.wiring()
+    live = LiveSlices.of(grid, graph, sliced)
+    task = _Slice(program, grid, [graph.ends[edge] for edge in sliced], live, bounds, may_widen)
+    zeros = grid.numbers.zeros(program.result.shape, grid.weights)
+    total: Scaled | Array = runner.fold(
+        task, range(live.count), live.count, add if bounds else _add_objects, zeros
+    )
+    return total
+
+
+def _run(
+    program: PathProgram,
+    inputs: list[Array],
+    bounds: InputBounds | None,
+    runner: Runner,
+    may_widen: bool,
+) -> Scaled | Array:
+    if bounds is None:
+        return program.result.apply(Loop(program, runner).run(inputs))
+    return run_doubles(program, inputs, bounds, runner, may_widen)
+
+
+def _add_objects(total: Array, value: Array) -> Array:
+    """Without ``out``, the sum of two arrays of shape () would not be an array."""
+    return np.add(total, value, out=np.empty_like(total))
+
+
+@dataclass(frozen=True, eq=False)
+class _Slice:
+    """The task that contracts the slice of a given rank. A runner sends quick ones in parcels."""
+
+    program: PathProgram
+    grid: Net
+    ends: list[Ends]
+    live: LiveSlices
+    bounds: InputBounds | None
+    may_widen: bool
+
+    @cached_property
+    def _whole(self) -> list[Array]:
+        return self.grid.tensors()
+
+    def __call__(self, rank: int, runner: Runner) -> Any:
+        runner.report(0)  # which is where a worker learns that the run was given up
+        inputs = self._whole.copy()
+        for ends, state in zip(self.ends, self.live.states(rank), strict=True):
+            for tensor, axis in ends:
+                inputs[tensor] = inputs[tensor][(slice(None),) * axis + (slice(state, state + 1),)]
+        return _run(self.program, inputs, self.bounds, runner, self.may_widen)

@@ -1,4 +1,8 @@
-"""A path compiled to matrix products.
+"""A contraction path, and its compilation to matrix products.
+
+A *linear* path, which opt_einsum and quimb read, names positions in a list that shrinks: each step
+removes its operands and appends their product. In an *ssa* path a tensor keeps its number for
+good, and each product takes the next one.
 
 Every step is ``product[before, new, after] = Σ large[before, shared, after] small[shared, new]``,
 so the large operand is read in place whenever its shared legs are neighbours. A vertex lists its
@@ -8,22 +12,87 @@ always are.
 
 from __future__ import annotations
 
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from math import prod
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from contractions.engines.path.orders import Pairs
+from tn.errors import InputError
 from tn.lattice.wiring import Wiring
-from tn.numbers import Array
+from tn.numbers import Array, is_integer
 
+Pairs: TypeAlias = list[tuple[int, int]]
 Shape: TypeAlias = tuple[int, ...]
 # What Python spends on a step, in multiply-adds of doubles.
 STEP_WORK = 2**15
 # It is quicker to search so few legs than to hash them.
 _FEW_LEGS = 12
+
+
+class PathBuilder:
+    """Collects an ssa path over ``count`` tensors."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self.pairs: Pairs = []
+
+    def fuse(self, tensors: Iterable[int]) -> int:
+        """Multiply the tensors in turn, and give the number of their product."""
+        remaining = iter(tensors)
+        product = next(remaining)
+        pairs, last_input = self.pairs, self.count - 1
+        for tensor in remaining:
+            pairs.append((product, tensor))
+            product = last_input + len(pairs)
+        return product
+
+
+def to_linear(pairs: Pairs) -> Pairs:
+    count = len(pairs) + 1
+    alive, path = list(range(count)), []
+    for product, pair in enumerate(pairs, count):
+        first, second = sorted(bisect_left(alive, tensor) for tensor in pair)
+        del alive[second], alive[first]
+        alive.append(product)
+        path.append((first, second))
+    return path
+
+
+def renumbered(pairs: Pairs, owners: Sequence[int | None]) -> Pairs:
+    """The path over the tensors that have an owner, by the numbers of those."""
+    names, builder = list(owners), PathBuilder(sum(x is not None for x in owners))
+    for pair in pairs:
+        present = [name for k in pair if (name := names[k]) is not None]
+        names.append(builder.fuse(present) if present else None)
+    return builder.pairs
+
+
+def read_linear(path: Iterable[Any], count: int) -> Pairs:
+    """Validate a linear path. A step over more than two tensors multiplies them in turn."""
+    builder, alive = PathBuilder(count), list(range(count))
+    for index, step in enumerate(path):
+        positions = list(step) if isinstance(step, Iterable) else []
+        valid = all(is_integer(k) and 0 <= k < len(alive) for k in positions)
+        if not positions or not valid or len(set(positions)) < len(positions):
+            raise InputError(
+                f"optimize: step {index} of the path is {step!r}, but must hold different "
+                f"positions from 0 to {len(alive) - 1}: give an opt_einsum path over the {count} "
+                "tensors of network(model, lattice)"
+            )
+        product = builder.fuse([alive[k] for k in positions])
+        for position in sorted(positions, reverse=True):
+            del alive[position]
+        alive.append(product)
+    if len(alive) > 1:
+        raise InputError(
+            f"optimize: the path leaves {len(alive)} tensors, not one: give an opt_einsum path "
+            f"over all {count} tensors of network(model, lattice), boundary vectors included"
+        )
+    return builder.pairs
 
 
 def product_work(before: int, shared: int, after: int, new: int) -> int:
@@ -32,8 +101,8 @@ def product_work(before: int, shared: int, after: int, new: int) -> int:
 
 
 @dataclass(frozen=True, slots=True)
-class Layout:
-    """How to read a tensor: split it into axes and permute them, if needed, then reshape it."""
+class OperandView:
+    """How a step reads a tensor: split it into axes and permute them if needed, then reshape."""
 
     split: Shape
     axes: Shape | None
@@ -50,8 +119,8 @@ class Layout:
 class Step:
     """One product, with the number of states in each group of legs. Like steps are one object."""
 
-    large: Layout
-    small: Layout
+    large: OperandView
+    small: OperandView
     before: int
     shared: int
     after: int
@@ -70,12 +139,12 @@ class Step:
 
 
 @dataclass(frozen=True, eq=False)
-class Program:
+class PathProgram:
     """The steps, the ssa numbers of their large and small operands, and the result's layout."""
 
     operands: Pairs
     steps: list[Step]
-    result: Layout
+    result: OperandView
 
     @property
     def tensors(self) -> int:
@@ -87,7 +156,7 @@ class Program:
         return sum(step.work for step in self.steps)
 
 
-def compile_path(graph: Wiring, pairs: Pairs) -> Program:
+def compile_path(graph: Wiring, pairs: Pairs) -> PathProgram:
     states = graph.sizes.__getitem__
     legs = list(graph.inputs)
     shapes = [tuple(map(states, edges)) for edges in legs]
@@ -116,7 +185,9 @@ def compile_path(graph: Wiring, pairs: Pairs) -> Program:
         operands.append(pair)
         steps.append(step)
     order = tuple(map(legs[-1].index, graph.output))
-    return Program(operands, steps, _layout(shapes[-1], order, tuple(map(states, graph.output))))
+    return PathProgram(
+        operands, steps, _layout(shapes[-1], order, tuple(map(states, graph.output)))
+    )
 
 
 def _summed_at(graph: Wiring, pairs: Pairs) -> list[int]:
@@ -201,10 +272,10 @@ def _step(
     return Step(*layouts, b, s, a, n, flops, work), start, stop, new, shape, b * n * a
 
 
-def _layout(shape: Shape, order: Shape | None, target: Shape) -> Layout:
+def _layout(shape: Shape, order: Shape | None, target: Shape) -> OperandView:
     """Merge the axes that stay together, since numpy permutes few long axes faster."""
     if order is None:
-        return Layout((), None, target, False)
+        return OperandView((), None, target, False)
     kept = {axis: k for k, axis in enumerate(a for a, size in enumerate(shape) if size > 1)}
     runs: list[list[int]] = []
     for axis in filter(kept.__contains__, order):
@@ -213,8 +284,8 @@ def _layout(shape: Shape, order: Shape | None, target: Shape) -> Layout:
         else:
             runs.append([axis])
     if len(runs) < 2:
-        return Layout((), None, target, False)
+        return OperandView((), None, target, False)
     stored = sorted(runs)
     split = tuple(prod(shape[axis] for axis in run) for run in stored)
     # BLAS reads a transposed matrix in place.
-    return Layout(split, tuple(map(stored.index, runs)), target, split[::-1] != target)
+    return OperandView(split, tuple(map(stored.index, runs)), target, split[::-1] != target)

@@ -21,7 +21,7 @@ from math import ceil, floor, isqrt, prod
 from typing import NamedTuple, TypeGuard
 
 from contractions.engines.path.cost import RATES, STEP_SECONDS, work_seconds
-from contractions.engines.path.orders import Pairs, PathBuilder
+from contractions.engines.path.program import Pairs, PathBuilder
 from tn.lattice.boundaries import SIDES
 from tn.lattice.net import AnyGeometry
 from tn.lattice.wiring import Geometry, Graph

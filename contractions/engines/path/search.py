@@ -13,7 +13,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from typing import Any, NamedTuple
 
-from contractions.engines.path.orders import Pairs, PathBuilder, read_linear
+from contractions.engines.path.program import Pairs, PathBuilder, read_linear
 from contractions.engines.path.search_process import Edges, search_in_child
 from contractions.engines.seam import ExhaustiveSearchError, SearchTimeError, UnsuitedError
 from tn.errors import InputError

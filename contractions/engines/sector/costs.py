@@ -21,7 +21,7 @@ from contractions.engines.sector.kernel.tile import LANES, pages_for
 from contractions.engines.sector.plain import Watch
 from contractions.engines.sector.sweep import Style, Sweep
 from tn.lattice.net import Net
-from tn.limits.cores import thread_count
+from tn.limits.host import thread_count
 from tn.limits.memory import fits_in_memory, require_memory
 from tn.numbers import Array, working_precision
 from tn.numbers.systems.exact import PRIME_BITS

@@ -36,7 +36,7 @@ from contractions.engines.sector.sweep import Batch
 from contractions.engines.sector.symmetry import UpperHalf
 from contractions.running.runner import Runner
 from contractions.running.threads import Team
-from tn.limits.cores import thread_count
+from tn.limits.host import thread_count
 from tn.numbers import Array, Scaled
 from tn.numbers.scaled import OutOfRangeError
 from tn.numbers.systems.ring import Ring

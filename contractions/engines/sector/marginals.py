@@ -24,7 +24,7 @@ from contractions.engines.sector.sweep import Batch, Style, Sweep
 from contractions.engines.widening import TOO_WIDE, doubles_then_wide
 from contractions.running.runner import QUIET, Runner
 from tn.lattice.net import Grid, Net
-from tn.limits.cores import thread_count
+from tn.limits.host import thread_count
 from tn.limits.memory import fits_in_memory, require_memory
 from tn.numbers import working_precision
 

@@ -29,7 +29,7 @@ from contractions.engines.sector.reversal import least_room, reversal
 from contractions.engines.sector.sweep import Sweep
 from contractions.running.runner import QUIET, Runner
 from contractions.running.threads import Team
-from tn.limits.cores import thread_count
+from tn.limits.host import thread_count
 from tn.numbers import Array
 from tn.numbers.systems.doubles import REAL
 

@@ -37,7 +37,7 @@ from contractions.engines.widening import TOO_WIDE
 from contractions.running.runner import QUIET, Runner
 from tn.lattice.net import Grid, Net
 from tn.lattice.wiring import Geometry
-from tn.limits.cores import thread_count
+from tn.limits.host import thread_count
 from tn.limits.memory import require_memory
 from tn.numbers import Array, nonzero, working_precision
 from tn.numbers.systems.doubles import DOUBLES

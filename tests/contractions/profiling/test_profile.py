@@ -15,10 +15,9 @@ import pytest
 from flint import acb, fmpz_poly
 
 import vertexnet as vn
-from contractions.profiling.api import _difference
-from contractions.profiling.measure import traced_peak
+from contractions.profiling.api import _difference, traced_peak
 from tests.reference import GAMMA, XXZ_S, U, V, W
-from tn.limits.figures import format_count, format_seconds
+from tn.limits.work import format_count, format_seconds
 from tn.numbers.scaled import Scaled
 
 XXZ = vn.XXZ(GAMMA)

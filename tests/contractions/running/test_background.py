@@ -4,7 +4,7 @@ import threading
 
 import pytest
 
-from contractions.running.background import in_background
+from contractions.running.threads import in_background
 
 
 def test_values_and_errors_come_back():

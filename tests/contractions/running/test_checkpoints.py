@@ -17,8 +17,8 @@ import pytest
 import vertexnet as vn
 from contractions.engines.sector.sector_engine import SectorRoute
 from contractions.evaluation import bundles
-from contractions.running.checkpoint import state as checkpoint
-from contractions.running.checkpoint.state import MANIFEST, STATE
+from contractions.running import checkpoint
+from contractions.running.checkpoint import MANIFEST, STATE
 from tests.contractions.running.problems import CALLS, GENERIC, TABLE, XXZ, sector, wall
 from tests.contractions.running.stopping import bits, contents, interrupt, saving_always
 from tn.display.progress import Progress

@@ -12,7 +12,7 @@ from distributed import Client, LocalCluster
 from flint import ctx
 
 import vertexnet as vn
-from contractions.running.executors.pool import IN_FLIGHT_PER_WORKER, Pool
+from contractions.running.executors import IN_FLIGHT_PER_WORKER, Pool
 from contractions.running.managed import ManagedRunner
 from tests.contractions.running.problems import CALLS, TORUS, XXZ, wall
 from tests.contractions.running.stopping import bits, interrupt
@@ -62,7 +62,7 @@ class Backwards(Executor):
 def backwards(monkeypatch):
     executor = Backwards()
     monkeypatch.setattr(Progress, "show", executor.work)
-    monkeypatch.setattr("contractions.running.executors.pool._POLL_SECONDS", 0)
+    monkeypatch.setattr("contractions.running.executors._POLL_SECONDS", 0)
     return executor
 
 

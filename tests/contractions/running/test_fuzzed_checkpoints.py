@@ -11,8 +11,7 @@ from contextlib import suppress
 import pytest
 
 import vertexnet as vn
-from contractions.running.checkpoint.manifest import _checksum
-from contractions.running.checkpoint.state import MANIFEST, STATE
+from contractions.running.checkpoint import MANIFEST, STATE, _checksum
 from tests.released.version_1.cases import CASES, HERE
 
 NAMES = ["narrow", "path-sliced", "plain-polynomials", "path-balls", "many-exact"]

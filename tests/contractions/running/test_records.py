@@ -7,8 +7,8 @@ import flint
 import numpy as np
 import pytest
 
-from contractions.running.checkpoint.records import PIECE_BYTES, digest_of, read_record, record_of
-from contractions.running.executors.workers import pack
+from contractions.running.checkpoint_files import PIECE_BYTES, digest_of, read_record, record_of
+from contractions.running.executors import pack
 from tn.numbers.precision import working_precision
 
 

@@ -15,9 +15,8 @@ from distributed import Client
 from flint import ctx
 
 import vertexnet as vn
-from contractions.running.background import in_background, settle
-from contractions.running.executors.capacity import Capacity
-from contractions.running.threads import Team
+from contractions.running.executors import Capacity
+from contractions.running.threads import Team, in_background, settle
 from tests.contractions.running.problems import TORUS
 from tests.contractions.running.test_executors import ICE, Counting, runner_on
 from tests.reference import ALTERNATING_SIGN_MATRICES, TORUS_ICE

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
 from contractions.engines.sector.kernel import run
-from contractions.running.checkpoint.state import Checkpoint
+from contractions.running.checkpoint import Checkpoint
 from tests.contractions.running.stopping import in_style, interrupt, saving_always, sliced
 from tests.released.version_1.cases import CASES, HERE
 

@@ -1,7 +1,7 @@
 import pytest
 
 from tn.errors import InputError
-from tn.limits import cores
+from tn.limits import host
 
 
 @pytest.fixture(autouse=True)
@@ -11,13 +11,13 @@ def unset(monkeypatch):
 
 
 def test_every_form_of_omp_num_threads(monkeypatch):
-    default = cores.thread_count()
+    default = host.thread_count()
     for setting, count in {"7": 7, "5,1": 5, " 3 ": 3, "": default, "0": default}.items():
         monkeypatch.setenv("OMP_NUM_THREADS", setting)
-        assert cores.thread_count() == count
+        assert host.thread_count() == count
     monkeypatch.setenv("OMP_NUM_THREADS", "many")
     with pytest.raises(InputError, match="OMP_NUM_THREADS"):
-        cores.thread_count()
+        host.thread_count()
 
 
 @pytest.mark.parametrize(
@@ -34,9 +34,9 @@ def test_a_containers_quota_is_read(tmp_path, membership, files, quotas):
     for name, text in (files | {"proc/self/cgroup": membership}).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text + "\n")
-    assert cores._container_cores(tmp_path) == quotas
+    assert host._container_cores(tmp_path) == quotas
 
 
 def test_a_quota_bounds_the_threads(monkeypatch):
-    monkeypatch.setattr(cores, "_container_cores", lambda: [1, 3])
-    assert cores.thread_count() == 1
+    monkeypatch.setattr(host, "_container_cores", lambda: [1, 3])
+    assert host.thread_count() == 1

@@ -14,7 +14,7 @@ from contractions.engines.sector.fronts.stages import ChargeStructure, Course, s
 from contractions.engines.sector.kernel.processor import update_seconds
 from contractions.engines.sector.kernel.tile import LANES
 from contractions.engines.sweep_orders import front_entries, sweep_orders
-from tn.limits.cores import thread_count
+from tn.limits.host import thread_count
 from tn.numbers.systems.doubles import COMPLEX
 from tn.numbers.systems.exact import PRIME_BITS
 from tn.numbers.systems.ring import Ring

@@ -24,7 +24,7 @@ from contractions.engines.sector.rings import Sweeper
 from contractions.running.runner import QUIET, Runner, saved_count
 from contractions.running.threads import Team
 from tn.lattice.net import Net
-from tn.limits.cores import thread_count
+from tn.limits.host import thread_count
 from tn.numbers import Array, ldexp, magnitude
 from tn.numbers.systems.ring import Ring
 from tn.numbers.systems.system import NumberSystem

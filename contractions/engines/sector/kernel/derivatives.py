@@ -43,7 +43,7 @@ from contractions.engines.sector.kernel.tile import LANES, SEED, Tile, entry_off
 from contractions.engines.sector.sweep import Sweep
 from contractions.running.runner import QUIET, Runner
 from contractions.running.threads import Team
-from tn.limits.cores import thread_count
+from tn.limits.host import thread_count
 from tn.numbers import Array
 
 # Work is cut up as if for this many threads, so that the sums have the same bits on any number.

@@ -23,7 +23,7 @@ from typing import Any, Literal, TypeAlias
 from contractions.engines.sector.kernel import self_test
 from contractions.engines.sector.kernel.arguments import Kernel
 from contractions.engines.sector.kernel.processor import processor
-from contractions.running.background import in_background
+from contractions.running.threads import in_background
 from tn.display.progress import captioned
 from tn.errors import InputError, VertexnetError
 from tn.numbers.systems.ring import Ring

@@ -42,7 +42,7 @@ from contractions.engines.sector.kernel.tile import LANES, Tile, pages_for
 from contractions.engines.sector.sweep import Sweep
 from contractions.running.runner import Runner, saved_count
 from contractions.running.threads import Team
-from tn.limits.cores import thread_count
+from tn.limits.host import thread_count
 from tn.numbers import Array
 from tn.numbers.systems.ring import Ring
 

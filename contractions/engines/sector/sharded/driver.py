@@ -35,7 +35,7 @@ from contractions.engines.sector.sharded.shard import (
 from contractions.engines.sector.sweep import Batch, Sweep
 from contractions.engines.settings import Settings
 from contractions.running.cluster import Cluster, Worker, WorkerLostError
-from contractions.running.executors.workers import pack
+from contractions.running.executors import pack
 from contractions.running.runner import QUIET, Runner
 from tn.errors import InputError, TooLargeError
 from tn.lattice.net import Grid, Net

@@ -9,7 +9,7 @@ from flint import fmpz_poly
 from hypothesis import given
 from hypothesis import strategies as st
 
-from contractions.engines.path import blocks, wide
+from contractions.engines.path import doubles, loop
 from contractions.engines.path.choosing import least_seconds, plan_path
 from contractions.engines.path.loop import Loop
 from contractions.engines.path.program import compile_path
@@ -148,12 +148,12 @@ def test_the_smallest_entry_of_a_long_strip_survives():
 @pytest.mark.parametrize("block_work", [2**14, 2**24])
 @pytest.mark.parametrize("spread", [600, 50_000])
 def test_wide_products_by_bands_and_by_terms(spread, block_work, monkeypatch):
-    monkeypatch.setattr(wide, "WIDE_BLOCK_WORK", block_work)
+    monkeypatch.setattr(doubles, "WIDE_BLOCK_WORK", block_work)
     rng, fractions = np.random.default_rng(3), []
     large, small = rng.uniform(1, 2, (8, 256, 6)), rng.uniform(1, 2, (256, 70))
     small *= rng.random(small.shape) < np.linspace(0, 1, 70)
     before, shared, new = (rng.integers(spread, size=size) for size in (8, 256, 70))
-    product = wide.multiply_wide(
+    product = doubles.multiply_wide(
         Scaled.of(large, before[:, None, None] + shared[:, None]),
         Scaled.of(small, new - shared[:, None]),
         fractions.append,
@@ -165,10 +165,10 @@ def test_wide_products_by_bands_and_by_terms(spread, block_work, monkeypatch):
 
 
 def test_a_long_wide_sum_is_not_repeated_for_each_pair_of_bands(monkeypatch):
-    monkeypatch.delattr(wide, "_band_products")
+    monkeypatch.delattr(doubles, "_band_products")
     exponents = np.arange(2**16) % 40 * 500
     large, small = (Scaled.of(np.ones(2**16), sign * exponents) for sign in (1, -1))
-    total = wide.multiply_wide(large[None, :, None], small[:, None], lambda done: None)
+    total = doubles.multiply_wide(large[None, :, None], small[:, None], lambda done: None)
     assert total.to_double().item() == 2**16
 
 
@@ -176,8 +176,8 @@ def test_wide_products_in_blocks_report_their_progress(monkeypatch):
     grid = build_grid(six_vertex(1e200, 1e-200j, 1.0), domain_wall(9))
     route, whole, cut = plan_path(grid.geometry, "complex", "quadrants"), Recorder(), Recorder()
     expected = route.run(grid, whole).value.log()
-    monkeypatch.setattr(wide, "_TERMS", 2**10)
-    monkeypatch.setattr(wide, "WIDE_BLOCK_WORK", 2**12)
+    monkeypatch.setattr(doubles, "_TERMS", 2**10)
+    monkeypatch.setattr(doubles, "WIDE_BLOCK_WORK", 2**12)
     assert route.run(grid, cut).value.log() == pytest.approx(expected, abs=1e-10)
     assert len(cut.fractions) > len(whole.fractions) + 10
     assert cut.fractions == sorted(cut.fractions)
@@ -270,8 +270,8 @@ def test_products_in_blocks_give_the_same_value(optimize, monkeypatch):
     grid, whole, cut = build_grid(model, lattice), Recorder(), Recorder()
     route = plan_path(grid.geometry, "complex", optimize)
     expected = route.run(grid, whole).value.to_double()
-    monkeypatch.setattr(blocks, "BLOCK_WORK", 2**16)
-    monkeypatch.setattr(blocks, "_COPIED_ENTRIES", 100)
+    monkeypatch.setattr(loop, "BLOCK_WORK", 2**16)
+    monkeypatch.setattr(loop, "_COPIED_ENTRIES", 100)
     assert route.run(grid, cut).value.to_double() == pytest.approx(expected, rel=1e-11)
     assert len(cut.fractions) > len(whole.fractions) + 10
 

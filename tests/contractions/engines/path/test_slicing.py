@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import vertexnet as vn
 from contractions.engines.path.choosing import given_route, least_bytes, least_seconds, plan_path
-from contractions.engines.path.live_slices import LiveSlices
+from contractions.engines.path.slicing import LiveSlices
 from contractions.running.runner import Runner
 from tests import reference
 from tests.reference import ice_mask

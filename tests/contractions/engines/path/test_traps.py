@@ -16,7 +16,7 @@ import pytest
 from flint import fmpz_poly
 
 import vertexnet as vn
-from contractions.profiling.measure import traced_peak
+from contractions.profiling.api import traced_peak
 from tests.contractions.engines.path.test_path import random_problem
 from tests.reference import brute_force
 

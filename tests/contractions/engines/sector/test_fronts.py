@@ -13,7 +13,7 @@ import vertexnet as vn
 from contractions.engines.sector.fronts import run, stages
 from contractions.engines.sector.fronts.route import front_route
 from contractions.engines.sector.fronts.stages import structure_of
-from contractions.profiling.measure import traced_peak
+from contractions.profiling.api import traced_peak
 from tests.contractions.running.stopping import bits, interrupt, saving_always
 from tests.irregular import (
     DIAGONAL_ICE,

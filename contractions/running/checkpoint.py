@@ -1,29 +1,47 @@
-"""The saved state of a run."""
+"""Saving and resuming a run, in the format of docs/checkpoint-format.md.
+
+The *manifest* says which problem a checkpoint belongs to, and by which route it is solved. The
+*state* says how far each part of the job has come.
+"""
 
 from __future__ import annotations
 
+import hashlib
+import json
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from dataclasses import asdict, dataclass
 from itertools import chain
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
 import numpy as np
 
-from contractions.running.checkpoint.files import (
+from contractions.running.checkpoint_files import (
     checksum_holds,
     locked_directory,
+    read_record,
+    record_of,
     remove_unfinished,
     with_checksum,
     write_atomically,
 )
-from contractions.running.checkpoint.manifest import FORMAT, MISFITS, VERSION, Manifest, damaged
-from contractions.running.checkpoint.records import read_record, record_of
 from tn.errors import CheckpointError, VertexnetError
 from tn.numbers import Array
 from tn.tracebacks import warn
 
+FORMAT, VERSION = "vertexnet checkpoint", 1
+# The errors that data with the right checksum but the wrong form can cause.
+MALFORMED_DATA_ERRORS = (
+    ArithmeticError,
+    AssertionError,
+    AttributeError,
+    LookupError,
+    RecursionError,
+    TypeError,
+    ValueError,
+)
 # The names of the parts, from the whole job down to one of them.
 Key: TypeAlias = tuple[str, ...]
 
@@ -32,6 +50,60 @@ MANIFEST, STATE = "vertexnet-checkpoint.json", "vertexnet-state.bin"
 INTERVAL_SECONDS, WORK_PER_SAVE = 10.0, 20
 _SECONDS_PER_BYTE, _SECONDS_PER_OBJECT = 5e-9, 1e-5
 _HEADING = f"{FORMAT} state {VERSION}\n".encode()
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """``problem`` is a digest, ``summary`` is for people, and ``plan`` is plain JSON data."""
+
+    problem: str
+    summary: str
+    plan: Any
+
+    @property
+    def checksum(self) -> str:
+        return _checksum(self._fields())
+
+    def to_bytes(self) -> bytes:
+        fields = self._fields() | {"checksum": self.checksum}
+        lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in fields.items())
+        return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+
+    @classmethod
+    def read(cls, path: Path) -> Manifest:
+        try:
+            fields = json.loads(path.read_bytes())
+        except (ValueError, RecursionError):
+            raise damaged(path, "is not JSON") from None
+        if not isinstance(fields, dict) or fields.get("format") != FORMAT:
+            raise damaged(path, "does not describe a checkpoint")
+        if isinstance(version := fields.get("version"), int) and version > VERSION:
+            raise CheckpointError(
+                f"checkpoint {path.parent} has format version {version} according to {path.name}, "
+                f"and this vertexnet reads up to version {VERSION}: upgrade vertexnet, or give "
+                "another directory. It was left as it is"
+            )
+        if fields.pop("checksum", None) != _checksum(fields):
+            raise damaged(path, "does not match its checksum")
+        match fields:
+            case {"problem": str(problem), "summary": str(summary), "plan": plan}:
+                return cls(problem, summary, plan)
+        raise damaged(path, "lacks its problem, summary or plan")
+
+    def _fields(self) -> dict[str, Any]:
+        return {"format": FORMAT, "version": VERSION, **asdict(self)}
+
+
+def damaged(path: Path, fault: str) -> CheckpointError:
+    return CheckpointError(
+        f"checkpoint {path.parent} is damaged: {path.name} {fault}. It was left as it is: put "
+        "back a good copy, or give another directory to start afresh"
+    )
+
+
+def _checksum(fields: dict[str, Any]) -> str:
+    text = json.dumps(fields, sort_keys=True, separators=(",", ":"))
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 class Checkpoint:
@@ -47,7 +119,7 @@ class Checkpoint:
 
     def __init__(self, directory: Path, manifest: Manifest) -> None:
         self.directory, self.manifest = directory, manifest
-        self.resumed = self.finished = self._changed = self._alone = False
+        self.resumed = self.finished = self._changed = self._locked = False
         self._checksum = manifest.checksum
         self._notes: dict[Key, Any] = {}
         self._loop: Key | None = None
@@ -63,7 +135,7 @@ class Checkpoint:
             stack.callback(checkpoint._forget_loop)
             try:
                 directory.mkdir(parents=True, exist_ok=True)
-                checkpoint._alone = stack.enter_context(locked_directory(directory))
+                checkpoint._locked = stack.enter_context(locked_directory(directory))
                 checkpoint._resume_or_begin()
             except OSError as error:
                 raise CheckpointError(
@@ -95,7 +167,7 @@ class Checkpoint:
         has_saved_work = bool(self._notes) or self._loop is not None
         try:
             yield
-        except MISFITS as error:
+        except MALFORMED_DATA_ERRORS as error:
             if isinstance(error, VertexnetError) or (name == STATE and not has_saved_work):
                 raise
             raise CheckpointError(
@@ -181,7 +253,7 @@ class Checkpoint:
     def _read(self, stream: IO[bytes], into: Mapping[str, Array] | None = None) -> Any:
         try:
             return read_record(stream, into)
-        except MISFITS as error:
+        except MALFORMED_DATA_ERRORS as error:
             raise damaged(self.directory / STATE, f"cannot be read ({error})") from error
 
     def _due(self, save_seconds: float) -> bool:
@@ -203,7 +275,7 @@ class Checkpoint:
 
     def _write(self, loop: Key | None, state: Mapping[str, Any] | None) -> None:
         self._forget_loop()
-        if self._alone:
+        if self._locked:
             remove_unfinished(self.directory)
         head = {
             "manifest": self._checksum,

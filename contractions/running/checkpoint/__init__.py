@@ -1,1 +1,0 @@
-"""Saving a run. docs/checkpoint-format.md has the format, which every release reads."""

@@ -1,1 +1,0 @@
-"""Spreading tasks over a user's executor or Dask client."""
