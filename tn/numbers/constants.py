@@ -13,7 +13,7 @@ import math
 import operator
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from fractions import Fraction
 from functools import cache
@@ -267,19 +267,21 @@ _IN_FLINT: dict[str, Callable[..., Any]] = {
 }
 
 
-def constant_ball(expression: Any) -> Any:
+def constant_ball(expression: Any, point: Mapping[Any, Any] | None = None) -> Any:
     """An ``acb`` with the working precision's digits, or else a narrow one about zero.
 
     A zero that sympy has not simplified, such as ``sin(1)**2 + cos(1)**2 - 1``, keeps a radius.
+    ``point`` gives a sympy constant for each symbol of the expression.
     """
     from sympy import nan
 
-    if expression.free_symbols:
+    point = point or {}
+    if expression.free_symbols - point.keys():
         raise InputError(f"{expression} has variables, so it is not a number")
-    ball = _refined(expression)
+    ball = _refined(expression, point)
     if not _is_usable(ball):  # expanding can put an argument exactly on its branch cut
         with suppress(ValueError):  # sympy cannot expand a sum over an index
-            ball = _refined(expression.expand(complex=True))
+            ball = _refined(expression.expand(complex=True), point)
     if not _is_usable(ball) and expression.is_finite is not False and expression is not nan:
         raise PrecisionError(
             f"the digits of {expression} cannot be found, because it lies on a pole or a branch "
@@ -288,11 +290,11 @@ def constant_ball(expression: Any) -> Any:
     return ball
 
 
-def _refined(expression: Any) -> Any:
+def _refined(expression: Any, point: Mapping[Any, Any]) -> Any:
     bits = ctx.prec
     for extra in _SYMPY_EXTRA_BITS:
         with working_precision(bits + extra):
-            ball, used_sympy = _evaluate_sympy(expression)
+            ball, used_sympy = _evaluate_sympy(expression, point)
         if ball.is_finite() and ball.rel_accuracy_bits() >= bits:
             break
         if used_sympy and extra >= _MOST_EXTRA_BITS_IN_SYMPY:
@@ -307,12 +309,14 @@ def _is_usable(ball: Any) -> bool:
     return bool(ball.is_finite() and (ball.rel_accuracy_bits() >= 53 or abs(ball) < _TINIEST))
 
 
-def _evaluate_sympy(expression: Any) -> tuple[Any, bool]:
+def _evaluate_sympy(expression: Any, point: Mapping[Any, Any]) -> tuple[Any, bool]:
     """Its ball at the working precision, and whether sympy had to evaluate a part."""
     left_to_sympy: list[Any] = []
 
     @cache
     def ball(node: Any) -> Any:
+        if node in point:
+            return ball(point[node])
         if node.is_Rational:
             return acb(fmpq(int(node.p), int(node.q)))
         if node.is_Float:
@@ -322,7 +326,7 @@ def _evaluate_sympy(expression: Any) -> tuple[Any, bool]:
         if name in _IN_FLINT and (len(node.args) < 2 or not node.is_Function):
             return acb(_IN_FLINT[name](*map(ball, node.args)))
         left_to_sympy.append(node)
-        return _by_sympy(node)
+        return _by_sympy(node.subs(point))
 
     return ball(expression), bool(left_to_sympy)
 
@@ -346,7 +350,7 @@ def _strictly(node: Any) -> Any:
     def corner(argument: Any) -> Any:
         if not isinstance(argument, sympy.Expr) or argument.is_Rational or argument.free_symbols:
             return argument
-        if not (ball := _evaluate_sympy(argument)[0]).is_finite():
+        if not (ball := _evaluate_sympy(argument, {})[0]).is_finite():
             return argument
         real, imag = (map(int, part.upper().man_exp()) for part in (ball.real, ball.imag))
         return dyadic(*real) + sympy.I * dyadic(*imag)
@@ -363,4 +367,4 @@ def _strictly(node: Any) -> Any:
     parts = value.as_real_imag()
     if not all(part.is_Float or part.is_Rational for part in parts):
         return acb("nan")
-    return acb(*(_evaluate_sympy(part)[0].real for part in parts))
+    return acb(*(_evaluate_sympy(part, {})[0].real for part in parts))

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
+from flint import acb
 
 from tn.errors import InputError
-from tn.numbers import as_quotient, is_exact, is_polynomial, one_flint_ring
+from tn.numbers import as_quotient, is_exact, is_polynomial, one_flint_ring, working_precision
+from tn.numbers.constants import constant_ball
 from tn.numbers.formatting import is_short, symbolic_text
 
 _POINTS = 12
-# A value must keep this many digits between two evaluations to count as other than zero.
-_STABLE = 1e-10
+# A ball about zero from `constant_ball` is narrower than 10 to the minus this.
 _DIGITS = 300
 # A ratio of more terms than this names no missing factor.
 _MOST_TERMS = 12
@@ -44,23 +46,24 @@ def equality(first: Any, second: Any) -> Equality:
 
 
 def _at_random_points(difference: Any) -> Equality:
-    """One value other than zero disproves an identity. sympy's simplifying decides neither way."""
+    """A ball that excludes zero disproves an identity. sympy's simplifying decides neither way."""
     import sympy
 
     rng, symbols = np.random.default_rng(0), sorted(difference.free_symbols, key=str)
     longest = max(
         (max(abs(x.p), x.q).bit_length() for x in difference.atoms(sympy.Rational)), default=0
     )
-    digits, points = _DIGITS + longest, _POINTS if symbols else 1
+    points = _POINTS if symbols else 1
     for _ in range(points):
         point = {symbol: _random_value(symbol, rng) for symbol in symbols}
-        try:
-            rough, fine = (difference.evalf(k * 20, point, maxn=k * digits) for k in (1, 2))
-            size, change = abs(fine).evalf(), abs(fine - rough).evalf()
-            if size > 0 and change < _STABLE * size:
-                return _DIFFER
-        except (TypeError, ValueError, ArithmeticError):
+        ball = acb("nan")
+        # A long fraction may differ from its neighbour only in its last digits.
+        with suppress(TypeError, ValueError, ArithmeticError), working_precision(64 + 4 * longest):
+            ball = constant_ball(difference, point)
+        if not ball.is_finite():
             return Equality(None, "the difference does not simplify, and has no numerical value")
+        if not ball.contains(0):
+            return _DIFFER
     where = f" at {points} random points" * bool(symbols)
     return Equality(True, f"to {_DIGITS} digits{where}")
 
