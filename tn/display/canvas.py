@@ -26,7 +26,7 @@ _WIDEST = 900
 
 
 class Canvas:
-    """The page is opaque, since notebooks show SVG as an image, which cannot see a dark theme."""
+    """An SVG page. It is opaque, since a notebook shows it as an image, even in a dark theme."""
 
     def __init__(self) -> None:
         self._elements: list[str] = []
@@ -113,7 +113,7 @@ class Canvas:
 
 
 def _png(indices: NDArray[uint8], palette: list[str]) -> bytes:
-    """Written here, since drawings need no extra."""
+    """Encode an indexed PNG. No library is used, so that drawings need no optional package."""
     chunks = (
         b"IHDR" + struct.pack(">2I5B", *indices.shape[::-1], 8, 3, 0, 0, 0),  # 8 bits, indexed
         b"PLTE" + bytes.fromhex("".join(colour[1:] for colour in palette)),

@@ -20,7 +20,7 @@ _REDRAW_SECONDS = 0.1
 _FORMAT = "{desc}: {percentage:3.0f}%|{bar}| [{elapsed}<{remaining}]"
 _UNMEASURED = "{desc} [{elapsed}]"
 
-# That of the call that this thread is in, for work that is too deep in it to be handed one.
+# The bar of the call that this thread is in, for code too deep in that call to be passed it.
 _current: ContextVar[Progress | None] = ContextVar("progress", default=None)
 
 
@@ -56,14 +56,14 @@ class Progress:
         if (now := time.monotonic()) < self._draw_at:
             return
         self._draw_at, fraction = now + _REDRAW_SECONDS, min(max(float(fraction), 0), 1)
-        if self._bar is not None:
-            self._bar.set_description_str(self._heading, refresh=False)
         if self._bar is None:
             if _in_notebook() or _on_terminal():
                 self._bar = self._open(fraction)
             else:
                 self._draw_at = math.inf
-        elif fraction < self._bar.n:  # another attempt, with more digits or a wider range
+            return
+        self._bar.set_description_str(self._heading, refresh=False)
+        if fraction < self._bar.n:  # another attempt, with more digits or a wider range
             self._bar.initial = 0
             self._bar.reset()
         else:

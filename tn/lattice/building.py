@@ -7,7 +7,7 @@ corners, the boundary vectors and the joins. An open edge has no vector.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import groupby
 from typing import Any
@@ -16,7 +16,7 @@ import numpy as np
 from flint import ctx
 
 from tn.errors import InputError
-from tn.lattice.boundaries import CLOSED, FREE, JOINED, OPEN, SIDES, Entry, Leg
+from tn.lattice.boundaries import CLOSED, FREE, JOINED, OPEN, SIDES, Cell, Entry, Leg
 from tn.lattice.conservation import MOST_SWEPT_TENSORS
 from tn.lattice.description import Lattice
 from tn.lattice.joins import Reflection
@@ -51,7 +51,7 @@ _HOPELESS_SIDE = 64
 def build_net(
     model: Model, lattice: Lattice, kind: Kind | None = None, evaluations: Evaluations | None = None
 ) -> Net:
-    """As `build_grid`, for any lattice."""
+    """Evaluate a model on any lattice. The arguments are those of `build_grid`."""
     check_arguments(model, lattice)
     if lattice.is_rectangle:
         return build_grid(model, lattice, kind, evaluations)
@@ -64,28 +64,23 @@ def build_net(
     cells = outline.vertices
     if cells:
         arrays = {"weights": weights, **arrays}
-
-    def finite(named: Mapping[str, Array]) -> None:
-        if "weights" in named:
-            check_finite(named["weights"], lattice.rows, lattice.columns, cells)
-
-    numbers, arrays = in_one_system(arrays, wanted, finite)
+    numbers, arrays = _converted(arrays, wanted, lattice, cells)
     vertices = np.broadcast_to(arrays["weights"], (len(cells), *weights.shape[1:])) if cells else ()
     tensors = [*vertices, *(arrays[name][place] for name, place in names)]
     tensor_at = {cell: k for k, cell in enumerate([*cells, *outline.corners])}
     for edge, state in lattice.pins.items():
         k = tensor_at[edge[:2]]
         tensors[k] = tensors[k].copy()
-        pin(tensors[k], outline.corners.get(edge[:2], SIDES).index(edge[2]), edge, state)
-    return Web.of(_geometry(lattice, states), numbers, tensors)
+        _pin(tensors[k], outline.corners.get(edge[:2], SIDES).index(edge[2]), edge, state)
+    return Web.of(_irregular_geometry(lattice, states), numbers, tensors)
 
 
 def _require_room(model: Model, lattice: Lattice) -> None:
-    """Only a path can take so many tensors, and it has to cut across any square among them."""
+    """Refuse a lattice too large to sweep if no path could cut across its largest square either."""
     count = math.prod(lattice.shape) if lattice.domain is None else len(lattice.domain)
     if count <= MOST_SWEPT_TENSORS:
         return
-    subject, side = f"this {title_of(lattice)}", min(lattice.shape)
+    subject, side = f"this {_title(lattice)}", min(lattice.shape)
     row, column = (0, 0) if lattice.domain is None else min(lattice.domain)
     states = min(tabulate(model, [lattice.rows[row]], [lattice.columns[column]]).shape[2:])
     if lattice.domain is not None:
@@ -99,14 +94,14 @@ def _require_room(model: Model, lattice: Lattice) -> None:
 
 
 def tensor_legs(outline: Outline) -> list[tuple[Leg, ...]]:
-    """Those of each tensor."""
+    """The legs of each tensor, in the order of the tensors."""
     legs = [tuple((*cell, side) for side in SIDES) for cell in outline.vertices]
     legs += [tuple((*cell, side) for side in turn) for cell, turn in outline.corners.items()]
     legs += [(leg,) for leg, entry in outline.ends.items() if entry != OPEN]
     return legs + [join[:2] for join in outline.joins]
 
 
-def _geometry(lattice: Lattice, states: Mapping[str, int]) -> Irregular:
+def _irregular_geometry(lattice: Lattice, states: Mapping[str, int]) -> Irregular:
     outline, edges, sizes = lattice._outline, dict[Position, int](), list[int]()
 
     def edge(leg: Leg) -> int:
@@ -117,10 +112,10 @@ def _geometry(lattice: Lattice, states: Mapping[str, int]) -> Irregular:
     inputs = tuple(tuple(map(edge, legs)) for legs in tensor_legs(outline))
     output = tuple(edge(leg) for leg, entry in outline.ends.items() if entry == OPEN)
     cells = tuple(outline.vertices)
-    return Irregular(inputs, output, tuple(sizes), title_of(lattice), lattice.shape, cells)
+    return Irregular(inputs, output, tuple(sizes), _title(lattice), lattice.shape, cells)
 
 
-def title_of(lattice: Lattice) -> str:
+def _title(lattice: Lattice) -> str:
     title = "{}×{} lattice".format(*lattice.shape)
     if lattice.domain is not None:
         return f"domain of {len(lattice.domain):,} vertices in a {title}"
@@ -149,7 +144,7 @@ def _vertex_weights(
 def _closing_arrays(
     model: Model, lattice: Lattice, states: Mapping[str, int], wanted: NumberSystem | None
 ) -> tuple[dict[str, Array], list[tuple[str, Any]]]:
-    """Named arrays, and the place in them of each tensor after the vertices."""
+    """The arrays of the corners, boundaries and joins by name, and each tensor's place in them."""
     outline, arrays, names = lattice._outline, dict[str, Array](), list[tuple[str, Any]]()
 
     def add_matrix(name: str, matrix: Any, first: str, second: str) -> None:
@@ -168,7 +163,7 @@ def _closing_arrays(
         add_matrix(f"corners[{cell}]", lattice.corners[cell], *turn)
     for leg, entry in outline.ends.items():
         if (side := leg[2]) not in arrays:
-            arrays[side] = side_vectors(getattr(lattice, side), states[side], side)
+            arrays[side] = _side_vectors(getattr(lattice, side), states[side], side)
         if entry != OPEN:
             names.append((side, line_of(leg)))
     for first, second, key in outline.joins:
@@ -181,7 +176,7 @@ def _closing_arrays(
 
 
 def _reflection(model: Model, end: Reflection, wanted: NumberSystem | None) -> Any:
-    """Exactly if it can be, and else in balls, of which doubles are then the nearest."""
+    """The model's K-matrix: exact if possible, and else in balls, which round well to doubles."""
     numbers = [read_weight(end.label, "a rapidity"), read_weight(end.zeta, "zeta")]
     exact = model.rational and all(is_exact(x) or has_variables(x) for x in numbers)
     with working_precision(ctx.prec if wanted and wanted.encloses else 128):
@@ -216,18 +211,13 @@ def build_grid(
     row_states, column_states = weights.shape[2:4]
     arrays = {"weights": weights}
     for side, states in zip(SIDES, weights.shape[2:], strict=True):
-        arrays[side] = side_vectors(getattr(lattice, side), states, side)
+        arrays[side] = _side_vectors(getattr(lattice, side), states, side)
     closed = CLOSED[lattice.periodic]
     for direction in closed:
         side, states = ("left", row_states) if direction == "rows" else ("bottom", column_states)
         twist = twist_matrix(lattice.twist.get(direction, 1), states, wanted)
         arrays[side] = np.repeat(twist[None], len(getattr(lattice, direction)), axis=0)
-
-    def finite(named: Mapping[str, Array]) -> None:
-        if "weights" in named:
-            check_finite(named["weights"], lattice.rows, lattice.columns)
-
-    numbers, arrays = in_one_system(arrays, wanted, finite)
+    numbers, arrays = _converted(arrays, wanted, lattice)
     if lattice.pins:
         arrays["weights"] = pinned(arrays["weights"], lattice)
     open_edges = tuple(
@@ -240,6 +230,21 @@ def build_grid(
     periodic = "rows" in closed, "columns" in closed
     geometry = Geometry(*lattice.shape, row_states, column_states, *periodic, open_edges)
     return Grid(geometry, numbers, *(arrays[name] for name in ("weights", *SIDES)))
+
+
+def _converted(
+    arrays: dict[str, Array],
+    wanted: NumberSystem | None,
+    lattice: Lattice,
+    cells: Sequence[Cell] = (),
+) -> tuple[NumberSystem, dict[str, Array]]:
+    """`in_one_system`, which then names the vertex of any weight that is not finite."""
+
+    def check(named: Mapping[str, Array]) -> None:
+        if "weights" in named:
+            check_finite(named["weights"], lattice.rows, lattice.columns, cells)
+
+    return in_one_system(arrays, wanted, check)
 
 
 def require_weights(
@@ -258,11 +263,11 @@ def pinned(weights: Array, lattice: Lattice) -> Array:
     """A pin is the same as zero weights for the other states of its edge."""
     weights = np.broadcast_to(weights, lattice.shape + weights.shape[2:]).copy()
     for edge, state in lattice.pins.items():
-        pin(weights[edge[:2]], SIDES.index(edge[2]), edge, state)
+        _pin(weights[edge[:2]], SIDES.index(edge[2]), edge, state)
     return weights
 
 
-def pin(tensor: Array, axis: int, edge: Leg, state: int) -> None:
+def _pin(tensor: Array, axis: int, edge: Leg, state: int) -> None:
     by_state = np.moveaxis(tensor, axis, 0)
     if state >= len(by_state):
         raise InputError(
@@ -274,7 +279,7 @@ def pin(tensor: Array, axis: int, edge: Leg, state: int) -> None:
 
 def twist_matrix(twist: Any, states: int, wanted: NumberSystem | None) -> Array:
     if not isinstance(twist, tuple):
-        twist = (1, *(_power(twist, state, wanted) for state in range(1, states)))
+        twist = (1, *(_twist_power(twist, state, wanted) for state in range(1, states)))
     if not any(isinstance(entry, tuple) for entry in twist):
         twist = [
             [entry if i == j else 0 for j in range(len(twist))] for i, entry in enumerate(twist)
@@ -288,7 +293,7 @@ def twist_matrix(twist: Any, states: int, wanted: NumberSystem | None) -> Array:
     return np.fromiter(entries, dtype=object, count=len(entries)).reshape(shape)
 
 
-def _power(number: Any, exponent: int, wanted: NumberSystem | None) -> Any:
+def _twist_power(number: Any, exponent: int, wanted: NumberSystem | None) -> Any:
     if exponent == 1:
         return number
     if is_exact(number) or is_symbolic(number) or is_formal(number):
@@ -298,8 +303,8 @@ def _power(number: Any, exponent: int, wanted: NumberSystem | None) -> Any:
         return to_ball(number) ** exponent
 
 
-def side_vectors(entries: tuple[Entry, ...], states: int, side: str) -> Array:
-    """``vector[line, state]``."""
+def _side_vectors(entries: tuple[Entry, ...], states: int, side: str) -> Array:
+    """The boundary vectors of one side, as ``vector[line, state]``."""
     types = set(map(type, entries))
     if types == {int} and max(entries) < states:  # type: ignore[operator]
         return np.eye(states, dtype=int).take(entries, axis=0)  # type: ignore[arg-type]

@@ -41,8 +41,8 @@ def mostly_conserves(supports: Sequence[Support], guests: int = 0) -> bool:
 
 
 def find_charges(wiring: Wiring, supports: Sequence[Support]) -> list[list[int]]:
-    """``charge[edge][state]``."""
-    solution, often = _Solution(), Counter(supports)
+    """All the conserved charges, packed into one integer, as ``charge[edge][state]``."""
+    solution, often = _Elimination(), Counter(supports)
     # What is most common goes first, so that the exceptions are the ones to be passed over.
     for tensor in sorted(range(len(supports)), key=lambda k: _priority(supports[k], often)):
         legs, support = wiring.inputs[tensor], supports[tensor]
@@ -50,7 +50,7 @@ def find_charges(wiring: Wiring, supports: Sequence[Support]) -> list[list[int]]
             signs = [direction(wiring, tensor, edge) for edge in legs]
             for relation in relations(support):
                 solution.impose({(legs[k], s): signs[k] * x for (k, s), x in relation.items()})
-    charges, distinct = [[0] * size for size in wiring.sizes], _gathered(solution.charges())
+    charges, distinct = [[0] * size for size in wiring.sizes], _merge_disjoint(solution.charges())
     for place, charge in enumerate(distinct):
         for (edge, state), amount in charge.items():
             charges[edge][state] += amount << place * (_PACKED_BITS // len(distinct))
@@ -66,8 +66,8 @@ def _priority(support: Support, often: Counter[Support]) -> tuple[bool, int]:
     return len(support.shape) < 3, -often[support]
 
 
-def _gathered(charges: list[dict[Unknown, int]]) -> list[dict[Unknown, int]]:
-    """The most widespread first. Those that share no edge count as one."""
+def _merge_disjoint(charges: list[dict[Unknown, int]]) -> list[dict[Unknown, int]]:
+    """Merge charges that share no edge, and keep the most widespread ones, in that order."""
     gathered: list[tuple[set[int], dict[Unknown, int]]] = []
     for charge in sorted(charges, key=len, reverse=True):
         edges = {edge for edge, _ in charge}
@@ -79,7 +79,7 @@ def _gathered(charges: list[dict[Unknown, int]]) -> list[dict[Unknown, int]]:
     return [charge for _, charge in gathered]
 
 
-class _Solution:
+class _Elimination:
     """Sparse elimination: each unknown as a combination of those that are still free."""
 
     def __init__(self) -> None:
@@ -87,7 +87,7 @@ class _Solution:
         self.users: dict[Unknown, set[Unknown]] = {}
 
     def impose(self, relation: Combination) -> None:
-        """Unless it would only abolish a charge that other tensors have established."""
+        """Add a relation, unless it would abolish a charge that other tensors have established."""
         total: Combination = defaultdict(int)
         for unknown, coefficient in relation.items():
             if unknown not in self.values:
@@ -111,7 +111,7 @@ class _Solution:
                     self.users[free].remove(user)
 
     def charges(self) -> list[dict[Unknown, int]]:
-        """One for each free unknown, in small integers."""
+        """A charge for each free unknown, if it can be written in small integers."""
         charges = []
         for free, users in self.users.items():
             amounts = {user: self.values[user][free] for user in sorted(users)}

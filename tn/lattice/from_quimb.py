@@ -16,13 +16,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tn.display.strings import counted
 from tn.errors import InputError
 from tn.lattice.boundaries import SIDES, Cell
 from tn.lattice.outline import STEPS
 from tn.lattice.wiring import Ends, Geometry, Irregular, Legs, Wiring, distances
 from tn.limits.memory import require_memory
-from tn.numbers import Array, elementwise, read_weight
-from tn.numbers.scalars import is_zero
+from tn.numbers import Array, elementwise, nonzero, read_weight
 from tn.weights.calling import finite_entries
 from tn.weights.charges import keeps_ice_rule
 
@@ -47,7 +47,7 @@ class Given(NamedTuple):
 
 
 def is_network(value: object) -> bool:
-    """Whoever has one has imported quimb."""
+    """Whether it is a quimb network or tensor. If quimb is not yet imported, it cannot be."""
     module = sys.modules.get("quimb.tensor")
     return module is not None and isinstance(value, module.TensorNetwork | module.Tensor)
 
@@ -90,14 +90,14 @@ def read_network(network: Any) -> Given:
             add(_agreeing(size, 2, index, in_doubles), [first, first + 1], ends[0][0])
     while not tensors or abs(exponent) > _DIGITS_EACH * len(tensors):
         add(np.ones((), dtype=object), [], 0)
-    title = f"network of {len(given):,} tensor{'s' * (len(given) != 1)}"
+    title = f"network of {counted(len(given), 'tensor')}"
     wiring = tuple(map(tuple, inputs)), _in_outer_order(opened, network), tuple(sizes)
     hosted = tuple(hosts if given else hosts[1:])
     return Given(Irregular(*wiring, title, (len(given),), (), hosted), tensors, exponent)
 
 
 def _in_outer_order(opened: dict[Hashable, int], network: Any) -> Legs:
-    """That of ``outer_inds()``, which an edit can make another than that of the legs."""
+    """The open edges in the order of ``outer_inds()``, which can differ from that of the legs."""
     listed = network.outer_inds() if hasattr(network, "outer_inds") else ()
     return tuple(opened[index] for index in dict.fromkeys([*listed, *opened]) if index in opened)
 
@@ -258,7 +258,7 @@ class _Placement:
         return Rectangle(geometry, [weights.reshape(*self.shape, *self.states), *arrays], owners)
 
     def _choices(self, vertex: int) -> list[tuple[int, ...]]:
-        """The ways to take its axes for (left, bottom, right, top)."""
+        """The orders of a vertex's axes that can stand for (left, bottom, right, top)."""
         legs, cell = self.wiring.inputs[vertex], self.cells[vertex]
         axis_to = {self._beyond(vertex, edge): axis for axis, edge in enumerate(legs)}
         inner = {s: axis_to[k] for s in range(4) if (k := self._next(cell, s)) is not None}
@@ -273,7 +273,7 @@ class _Placement:
         return choices
 
     def _can_end(self, vertex: int, edge: int, side: int) -> bool:
-        """A matrix has to lead to the other end of the same line."""
+        """Whether a line can end on this edge. A matrix there must lead to the line's other end."""
         end = self._beyond(vertex, edge)
         if end is None or len(legs := self.wiring.inputs[end]) == 1:
             return True
@@ -282,7 +282,7 @@ class _Placement:
         return self._beyond(end, legs[1 - legs.index(edge)]) == self.at[opposite]
 
     def _facing(self, tensor: int, edge: int) -> Array:
-        """With that edge as its last axis."""
+        """The tensor's array, with that edge as its last axis."""
         array = self.tensors[tensor]
         return array if self.wiring.inputs[tensor][-1] == edge else array.T
 
@@ -302,7 +302,7 @@ def _broken_conditions(vertex: Array) -> tuple[bool, float]:
         with np.errstate(all="ignore"), suppress(TypeError, ValueError):
             terms = r[0, 0] * r[3, 3], r[1, 1] * r[2, 2], r[1, 2] * r[2, 1]
             gap = terms[0] + terms[1] - terms[2]
-            defect = float(not is_zero(gap))
+            defect = float(nonzero(gap))
             if vertex.dtype != object and defect:
                 defect = abs(gap) / sum(map(abs, terms))
     return not keeps_ice_rule(vertex), defect

@@ -60,14 +60,14 @@ def read_corners(corners: Any, shape: tuple[int, int]) -> Frozen:
             f"{corners!r}"
         )
     return Frozen(
-        (read_cell(cell, shape, "corners"), _read_matrix(matrix, f"corners[{cell!r}]"))
+        (_read_cell(cell, shape, "corners"), _read_matrix(matrix, f"corners[{cell!r}]"))
         for cell, matrix in corners.items()
     )
 
 
 def _read_edge(edge: Any, shape: tuple[int, int]) -> EdgeName:
     if isinstance(edge, tuple) and len(edge) == 3 and (side := _side(edge[2])):
-        return (*read_cell(edge[:2], shape, "joins"), side)
+        return (*_read_cell(edge[:2], shape, "joins"), side)
     if not (isinstance(edge, tuple) and len(edge) == 2 and (side := _side(edge[0]))):
         raise InputError(
             f"joins names the edge {edge!r}: give (side, line), {_JOIN_EXAMPLE}, or "
@@ -106,7 +106,7 @@ def read_domain(domain: Any, shape: tuple[int, int]) -> frozenset[Cell] | None:
     return None if len(cells) == shape[0] * shape[1] else cells
 
 
-def read_cell(cell: Any, shape: tuple[int, int], argument: str) -> Cell:
+def _read_cell(cell: Any, shape: tuple[int, int], argument: str) -> Cell:
     if not (isinstance(cell, tuple) and len(cell) == 2 and all(map(is_integer, cell))):
         raise InputError(f"{argument} has {cell!r}, where it needs (row, column)")
     if not all(0 <= k < count for k, count in zip(cell, shape, strict=True)):
@@ -126,21 +126,21 @@ def _domain_cells(domain: Any, shape: tuple[int, int]) -> Iterable[Cell]:
     if isinstance(domain, str | bytes | Mapping) or not isinstance(domain, Iterable):
         raise InputError(f"domain is {domain!r}: {_DOMAIN_FORMS}")
     if isinstance(domain, Set):
-        return (read_cell(cell, shape, "domain") for cell in domain)
+        return (_read_cell(cell, shape, "domain") for cell in domain)
     given = list(domain)
     entries = list(map(plain, given))
-    if entries and all(map(_is_count, entries)):
+    if entries and all(map(is_integer, entries)):
         return _young_diagram(entries, shape)
     is_table = len(entries) == shape[0] and all(
         isinstance(row, tuple) and len(row) == shape[1] for row in entries
     )
-    if all(isinstance(x, tuple) and len(x) == 2 and all(map(_is_count, x)) for x in given):
+    if all(isinstance(x, tuple) and len(x) == 2 and all(map(is_integer, x)) for x in given):
         if is_table and all(k in (0, 1) for row in entries for k in row):
             raise InputError(
                 "domain could be a matrix or a list of cells: give booleans for a matrix, or a set "
                 "of cells"
             )
-        return (read_cell(cell, shape, "domain") for cell in entries)
+        return (_read_cell(cell, shape, "domain") for cell in entries)
     if not is_table:
         raise InputError(f"domain is no {shape[0]}×{shape[1]} matrix: {_DOMAIN_FORMS}")
     return ((i, j) for i, j in every if _read_boolean(entries[i][j], f"domain[{i}][{j}]"))
@@ -153,10 +153,6 @@ def _young_diagram(lengths: list[int], shape: tuple[int, int]) -> Iterable[Cell]
             f"{shape[1]} columns"
         )
     return ((i, j) for i, length in enumerate(lengths) for j in range(length))
-
-
-def _is_count(value: Any) -> bool:
-    return is_integer(value) and not isinstance(value, bool | np.bool_)
 
 
 def _read_boolean(value: Any, argument: str) -> bool:

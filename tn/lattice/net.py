@@ -49,10 +49,10 @@ class Stacks(ABC):
 
     @abstractmethod
     def with_arrays(self, arrays: Iterable[Array], numbers: NumberSystem | None = None) -> Self:
-        """It keeps the system, unless ``numbers`` is given."""
+        """A copy with other arrays, in the same number system unless ``numbers`` is given."""
 
     def perturbed_to(self, arrays: Iterable[Array]) -> Self:
-        """`with_arrays`, for those that differ from its own only as rounding could make them."""
+        """`with_arrays`, for arrays that differ from the present ones only in their last bits."""
         return self.with_arrays(arrays)
 
     @property
@@ -64,7 +64,7 @@ class Stacks(ABC):
         return self.with_arrays(map(function, self.arrays), numbers)
 
     def prepared(self) -> tuple[Self, Finish]:
-        """As `NumberSystem.prepare`."""
+        """The net as engines take it, and the function that turns their value into a result's."""
         arrays, finish = self.numbers.prepare(self.groups)
         pairs = zip(arrays, self.arrays, strict=True)
         return self.with_arrays(new.reshape(old.shape) for new, old in pairs), finish
@@ -221,7 +221,7 @@ class Grid(Stacks):
 
 @dataclass(frozen=True, eq=False)
 class Web(Stacks):
-    """``others`` follow ``weights``, one for each of `Irregular.by_shape`.
+    """Tensors that make no rectangle. ``weights`` and ``others`` follow `Irregular.by_shape`.
 
     Each is ``entry[tensor, 0, ...]``, as if the tensors were one column of a `Grid`.
     """
@@ -253,7 +253,7 @@ class Web(Stacks):
 
     @cached_property
     def _flat(self) -> list[Tensors]:
-        """Without their legs, so that nothing is inferred from which side each is on."""
+        """The tensors flattened, so that no number system takes their legs for a vertex's sides."""
         return [Tensors(array.reshape(len(array), -1), 1) for array in self.arrays]
 
     def tensors(self) -> list[Array]:

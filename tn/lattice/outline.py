@@ -28,7 +28,7 @@ class Join(NamedTuple):
 
 @dataclass(frozen=True)
 class Outline:
-    """It knows no states, so it is checked as soon as a lattice is described.
+    """A lattice's corners, ends and joins. It needs no model, so it is checked at once.
 
     Attributes
     ----------
@@ -78,12 +78,12 @@ class Outline:
 
     @cached_property
     def vertices(self) -> list[Cell]:
-        """Their cells, row by row."""
+        """The cells that hold vertices, row by row."""
         every = product(range(self.shape[0]), range(self.shape[1]))
         return sorted(every if self.domain is None else self.domain)
 
     def sides_of(self, cell: Cell) -> tuple[str, ...]:
-        """Those on which it has an edge."""
+        """The sides on which a cell has an edge."""
         return self.corners.get(cell) or (
             SIDES if _is_vertex(self.shape, self.domain, cell) else ()
         )

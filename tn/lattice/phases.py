@@ -43,7 +43,7 @@ def _spread(group: Tensors, angles: Array) -> float:
 
 
 def _gauged_angles(grid: Grid) -> list[Array]:
-    """Those of each array, with a phase for each unit of charge on each edge.
+    """The angles of each array, after a gauge puts a phase on each unit of charge on each edge.
 
     The phases make b+, b- and, in the first row and column, c as positive as a+ is.
     """

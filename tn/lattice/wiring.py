@@ -47,7 +47,7 @@ class Wiring:
         return tuple(self.sizes[edge] for edge in self.inputs[tensor])
 
     def sliced(self, edges: Collection[int]) -> Self:
-        """That of a slice, in which those edges have one state."""
+        """The wiring of a slice, in which the given edges have one state."""
         sizes = list(self.sizes)
         for edge in edges:
             sizes[edge] = 1
@@ -163,7 +163,7 @@ class Geometry:
         return Graph.of(self)
 
     def cells_of(self, tensors: Iterable[int]) -> tuple[Cell, ...]:
-        """Of those that are vertices."""
+        """The cells of those of the tensors that are vertices."""
         return tuple(divmod(k, self.columns) for k in tensors if k < self.vertices)
 
     def __str__(self) -> str:

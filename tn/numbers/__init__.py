@@ -41,6 +41,7 @@ from tn.numbers.number_types import (
 from tn.numbers.ordering import relative_difference
 from tn.numbers.precision import working_precision
 from tn.numbers.scalars import (
+    boxed,
     elementwise,
     is_ball,
     is_finite,

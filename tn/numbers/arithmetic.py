@@ -19,11 +19,12 @@ from flint import acb, arb, fmpq
 from tn.errors import InputError, PrecisionError, PrecisionWarning, RangeError
 from tn.numbers.accuracy import UNIT_ROUNDOFF, log2_abs, relative_radius, relative_width
 from tn.numbers.bridges import is_expression, is_symbolic
+from tn.numbers.constants import centred_on_zero
 from tn.numbers.formatting import exact_text
 from tn.numbers.kinds import is_formal, system_of
 from tn.numbers.number_types import Array, Number, is_exact, to_exact, to_fmpq
 from tn.numbers.precision import working_precision
-from tn.numbers.scalars import elementwise, to_ball
+from tn.numbers.scalars import boxed, elementwise, to_ball
 from tn.numbers.scaled import Scaled
 from tn.tracebacks import warn
 
@@ -58,14 +59,14 @@ class Quantity(NamedTuple):
 
     @property
     def entries(self) -> Array:
-        """As objects, with exact balls for doubles."""
+        """The entries as an array of objects, in which doubles have become exact balls."""
         if isinstance(self.number, Scaled):
             shape = self.number.mantissa.shape
             balls = (self.number[place].to_ball() for place in np.ndindex(shape))
             return np.fromiter(balls, object, math.prod(shape)).reshape(shape)
         if isinstance(self.number, np.ndarray):
             return self.number.astype(object)
-        return np.fromiter([self.number], object).reshape(())  # numpy would unpack a polynomial
+        return boxed(self.number)
 
     @property
     def is_real(self) -> bool:
@@ -102,7 +103,7 @@ def conjugate(number: Any) -> Any:
 
 
 def calculate(operation: Operation, *operands: Quantity) -> Quantity:
-    """Entry by entry. One double among the results makes the outcome a double."""
+    """Apply an operation entry by entry. If any operand is a double, so is the outcome."""
     arrays = [operand.entries for operand in operands]
     entries = [entry for array in arrays for entry in array.flat]
     if all(map(is_exact, entries)) and not _is_root(operation, arrays[-1]):
@@ -130,7 +131,7 @@ def _is_rounded(number: Number) -> bool:
 
 
 def broadcast(operation: Operation, arrays: list[Array]) -> Array:
-    """Entry by entry, on arrays of objects."""
+    """Apply an operation entry by entry to arrays of objects, which are broadcast together."""
     try:
         arrays = list(np.broadcast_arrays(*arrays))
     except ValueError:
@@ -141,7 +142,7 @@ def broadcast(operation: Operation, arrays: list[Array]) -> Array:
 
 
 def _formally(operation: Operation, arrays: list[Array], entries: list[Any]) -> Array:
-    """In the ring of the operands. An exponent stays the integer that it is."""
+    """Calculate in the ring of the polynomials or residues. An exponent stays an integer."""
     system = system_of(next(x for x in entries if not is_exact(x)))
     # A divisor that is a number counts as the fraction that it amounts to.
     divisors = arrays[1].flat if operation is truediv else ()
@@ -194,7 +195,7 @@ def calculate_in_balls(operation: Operation, *operands: Quantity) -> Quantity:
 
 
 def bits_held(*operands: Quantity) -> int:
-    """The precision of the rounded numbers among them, or that which was asked for."""
+    """The precision of the longest rounded operand, or the one asked for if that is higher."""
     rounded = (x for each in operands for x in each.entries.flat if _is_rounded(x))
     with working_precision(_GUARD_BITS):
         return int(
@@ -203,13 +204,13 @@ def bits_held(*operands: Quantity) -> int:
 
 
 def exact_bits(*operands: Quantity) -> int:
-    """The length of the longest integer or fraction among them."""
+    """The bits of the longest integer or fraction among the operands."""
     ratios = (to_exact(x) for each in operands for x in each.entries.flat if is_exact(x))
     return max((x.numerator.bit_length() + x.denominator.bit_length() for x in ratios), default=0)
 
 
 def of_balls(balls: Any, bits: int = 0) -> Quantity:
-    """A ball, or an array of them. One about zero has no relative error, and is centred on 0."""
+    """Wrap a ball or an array of balls. One that contains zero has no relative error."""
     if isinstance(balls, np.ndarray) and balls.ndim:
         entries = [of_balls(entry) for entry in balls.flat]
         errors = [entry.error for entry in entries if entry.error is not None]
@@ -219,7 +220,7 @@ def of_balls(balls: Any, bits: int = 0) -> Quantity:
     vanishes = ball.contains(0) and not ball.is_zero()
     error = None if vanishes else relative_radius(ball)
     if vanishes:
-        ball = _about_zero(ball)
+        ball = centred_on_zero(ball)
     return Quantity(ball.real if ball.imag.is_zero() else ball, error, bits=bits)
 
 
@@ -229,11 +230,9 @@ def to_doubles(balls: Array, is_real: bool) -> Quantity:
     value = Scaled.of(value.mantissa.real, value.exponent) if is_real else value
     if (error := relative_width(balls)) < math.inf:
         return Quantity(value, error + 2 * UNIT_ROUNDOFF * bool(value.mantissa.any()))
-    return Quantity(value, None, within=_about_zero(max(balls.flat, key=lambda x: x.abs_upper())))
-
-
-def _about_zero(ball: Any) -> Any:
-    return acb(*(arb(0, part.abs_upper()) for part in (ball.real, ball.imag)))
+    return Quantity(
+        value, None, within=centred_on_zero(max(balls.flat, key=lambda x: x.abs_upper()))
+    )
 
 
 def to_integers(
@@ -294,7 +293,7 @@ def _remainder(top: Any, bottom: Any, quotient: Any) -> Any:
 
 
 def _quotients(top: Quantity, bottom: Quantity, entries: list[Any]) -> Array:
-    """As real balls, which are no wider than the errors of the two make them."""
+    """``top / bottom`` as real balls, precise enough that only the operands' errors widen them."""
     bits = bits_held(top, bottom) + exact_bits(top, bottom) + _GUARD_BITS
     bits += _CONSTANT_BITS * any(map(is_symbolic, entries))
 
@@ -337,5 +336,5 @@ def _round_ball(rounding: Rounding, ball: Any) -> int:
 
 
 def _nearest_jump(ball: Any) -> Any:
-    """Every rounding jumps at multiples of a half."""
+    """The nearest multiple of a half, since floor, ceil, trunc and round jump only at those."""
     return fmpq(round(2 * ball.mid().fmpq()), 2)

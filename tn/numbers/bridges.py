@@ -55,8 +55,19 @@ def is_expression(value: object) -> bool:
     return hasattr(value, "as_coeff_Mul")  # a sympy.Expr, without importing sympy
 
 
+def terms_of(value: Any, variables: int) -> list[tuple[tuple[int, ...], Any]]:
+    """The exponents and the coefficient of each non-zero term of a polynomial or a constant."""
+    if not is_polynomial(value):
+        terms = [((0,) * variables, value)]
+    elif hasattr(value, "context"):
+        terms = [(tuple(map(int, powers)), c) for powers, c in value.terms()]
+    else:
+        terms = [((power,), c) for power, c in enumerate(value.coeffs())]
+    return [(powers, c) for powers, c in terms if c != 0]
+
+
 def one_flint_ring(values: Iterable[Number]) -> tuple[Conversion, Conversion]:
-    """For exact and symbolic numbers: the way to flint's ring of them all, and the way back."""
+    """Conversions of exact and symbolic numbers into one flint ring, and back out of it."""
     entries = {id(entry): entry for entry in values}.values()
     symbolic = [entry for entry in entries if is_symbolic(entry)]
     if all(map(is_polynomial, symbolic)):

@@ -32,7 +32,7 @@ _TINIEST = arb((1, -1100))
 
 
 def _acosh(z: Any) -> Any:
-    """flint's leaves a radius on the real part where that is exactly zero."""
+    """flint's acosh, without the radius that it leaves on a real part that is exactly zero."""
     return acb(0, z.real.acos()) if z.imag.is_zero() and abs(z.real) <= 1 else z.acosh()
 
 
@@ -62,7 +62,7 @@ _SHOWN = 80
 
 
 class _UnresolvedError(ValueError):
-    """More bits may help."""
+    """The text has no finite value at this precision, but may have one with more bits."""
 
 
 def parse_number(text: str) -> Any:
@@ -88,7 +88,7 @@ def parse_number(text: str) -> Any:
 
 
 def tokens_of(text: str) -> list[str]:
-    """Its numerals, names and signs, each in one spelling."""
+    """Split text into numerals, names and signs, each in a standard spelling."""
     raised = ("<super>", "<sub>", "<circle>")  # NFKC would turn 2³ into 23
     if re.search(rf"[0-9]\s*{_VULGAR}", text) or any(
         unicodedata.decomposition(letter).startswith(raised) for letter in set(text)
@@ -122,7 +122,7 @@ def _evaluate_tokens(tokens: list[str]) -> Any:
         if value.rel_accuracy_bits() >= bits - _LOST_BITS:
             return value
     # A zero such as sin(pi) has no digits, but its ball is narrower than any double.
-    if value.rel_accuracy_bits() < 53 and not (value.contains(0) and value.rad() < arb((1, -1100))):
+    if value.rel_accuracy_bits() < 53 and not (value.contains(0) and value.rad() < _TINIEST):
         raise ValueError("it lies on a branch cut, or has parts too large to leave it any digits")
     return value
 
@@ -299,18 +299,21 @@ def _refined(expression: Any, point: Mapping[Any, Any]) -> Any:
             break
         if used_sympy and extra >= _MOST_EXTRA_BITS_IN_SYMPY:
             break
-    if ball.is_finite() and ball.contains(0):  # its midpoint is noise
-        return acb(*(arb(0, part.abs_upper()) for part in (ball.real, ball.imag)))
-    return ball
+    return centred_on_zero(ball) if ball.is_finite() and ball.contains(0) else ball
+
+
+def centred_on_zero(ball: Any) -> Any:
+    """Enclose a ball that contains zero, and whose midpoint is therefore noise, in one about 0."""
+    return acb(*(arb(0, part.abs_upper()) for part in (ball.real, ball.imag)))
 
 
 def _is_usable(ball: Any) -> bool:
-    """Whether it has a double's digits, or is about zero and narrower than any double."""
+    """Whether a ball has a double's digits, or is below any double, as that of sin(pi) is."""
     return bool(ball.is_finite() and (ball.rel_accuracy_bits() >= 53 or abs(ball) < _TINIEST))
 
 
 def _evaluate_sympy(expression: Any, point: Mapping[Any, Any]) -> tuple[Any, bool]:
-    """Its ball at the working precision, and whether sympy had to evaluate a part."""
+    """The expression's ball at the working precision, and whether sympy evaluated a part."""
     left_to_sympy: list[Any] = []
 
     @cache
@@ -332,7 +335,7 @@ def _evaluate_sympy(expression: Any, point: Mapping[Any, Any]) -> tuple[Any, boo
 
 
 def _by_sympy(node: Any) -> Any:
-    """The change from one precision to its double counts as an error, besides the last digit."""
+    """Evaluate at two precisions in sympy. The radius is their difference plus the last bit."""
     bits = ctx.prec
     rough = _strictly(node)
     with working_precision(2 * bits):
@@ -344,7 +347,7 @@ def _by_sympy(node: Any) -> Any:
 
 
 def _strictly(node: Any) -> Any:
-    """A function is given the far corner of each argument's ball, so that its width shows."""
+    """sympy's strict value, at the upper corner of each argument's ball so that its width shows."""
     import sympy
 
     def corner(argument: Any) -> Any:

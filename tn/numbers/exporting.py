@@ -17,11 +17,11 @@ from flint import acb, arb
 
 from tn.errors import PrecisionWarning
 from tn.numbers.arithmetic import Operation, Rounding, conjugate
-from tn.numbers.bridges import is_polynomial
+from tn.numbers.bridges import is_polynomial, terms_of
 from tn.numbers.constants import CIRCULAR, FUNCTIONS
-from tn.numbers.number_types import Array, is_exact, to_exact
+from tn.numbers.number_types import is_exact, to_exact
 from tn.numbers.precision import working_precision
-from tn.numbers.scalars import is_ball, to_ball
+from tn.numbers.scalars import boxed, is_ball, to_ball
 from tn.tracebacks import warn
 
 _DOUBLE_BITS = 53
@@ -39,11 +39,9 @@ def to_sympy(number: Any) -> Any:
         return real if ball.imag.is_zero() else real + sympy.I * imag
     if not is_polynomial(number):
         return sympy.sympify(number, strict=True)
-    if hasattr(number, "context"):
-        names, terms = number.context().names(), number.terms()
-    else:
-        names, terms = ["x"], (((k,), c) for k, c in enumerate(number.coeffs()))
-    coefficients = {tuple(map(int, k)): to_sympy(c if is_exact(c) else int(c)) for k, c in terms}
+    names = number.context().names() if hasattr(number, "context") else ["x"]
+    terms = terms_of(number, len(names))
+    coefficients = {powers: to_sympy(c if is_exact(c) else int(c)) for powers, c in terms}
     return sympy.Poly.from_dict(coefficients, *map(sympy.Symbol, names)).as_expr()
 
 
@@ -71,7 +69,7 @@ def _mpf(ball: Any) -> Any:
 
 
 def _half_turn(z: Any) -> int:
-    """For a ball across the negative axis, the side that its midpoint is on, and else 0."""
+    """±1 for a ball across the negative axis, by the side of its midpoint. Otherwise 0."""
     if not (z.real < 0 and z.imag.contains(0)) or z.imag.is_zero():
         return 0
     side = -1 if z.imag.mid() < 0 else 1
@@ -194,7 +192,7 @@ def _beyond_doubles(
     if ufunc in _ALWAYS:
         return np.full(x.shape, _ALWAYS[ufunc])[()]
     if ufunc in _ON_SINGLE_NUMBERS and not any(each.shape for each in results):
-        boxes = (_boxed(each) if any(each is y for y in results) else each for each in inputs)
+        boxes = (boxed(each) if any(each is y for y in results) else each for each in inputs)
         outcome = np.frompyfunc(_ON_SINGLE_NUMBERS[ufunc], ufunc.nin, 1)(*boxes)
         return np.asarray(outcome, bool)[()] if ufunc in _RELATIONS else outcome
     if ufunc in _ALGEBRAIC:
@@ -204,8 +202,3 @@ def _beyond_doubles(
     else:
         return in_numpy()
     return np.asarray(outcome)[()] if outcome.shape or outcome._system.exact else outcome
-
-
-def _boxed(value: Any) -> Array:
-    """As the one entry of an array, which numpy will not convert."""
-    return np.fromiter([value], object).reshape(())

@@ -167,7 +167,7 @@ def format_builtin(value: Any, spec: str) -> str:
 
 
 def format_number(number: Any, spec: str, text: str) -> str:
-    """As a float or a complex is written. ``text`` serves if no style or digits are asked for."""
+    """Format like a float, but with every digit. ``text`` serves if the spec asks only to pad."""
     if (
         is_exact(number)
         and isinstance(whole := to_exact(number), int)
@@ -202,7 +202,7 @@ def _format_rounded(number: Any, parts: dict[str, str]) -> str:
 
 
 def _format_decimal(number: Decimal, digits: int, parts: dict[str, str]) -> str:
-    """Decimal has its own ways with zero, with exponents and with the style g."""
+    """Format as a float would be. Decimal writes zero, exponents and the style g differently."""
     style, flags = parts["style"].lower() or "g", parts["no_minus_zero"]
     if not number:
         return format(0.0, f"{parts['alternate']}.{digits}{parts['style'] or 'g'}")

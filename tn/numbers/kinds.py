@@ -21,7 +21,7 @@ from tn.numbers.number_types import (
     refuse_foreign,
     to_exact,
 )
-from tn.numbers.scalars import is_finite, is_number, refuse_interval
+from tn.numbers.scalars import is_finite, is_number
 from tn.numbers.systems.balls import BALLS
 from tn.numbers.systems.doubles import DOUBLES
 from tn.numbers.systems.exact import RATIONALS
@@ -44,12 +44,12 @@ def system_named(kind: Kind) -> NumberSystem:
 
 
 def system_of(value: Any) -> NumberSystem:
-    """The first that owns it. sympy's rationals have no other."""
+    """The first system that owns the value, or else the symbolic one, as for sympy's rationals."""
     return next((system for system in SYSTEMS if system.owns(value)), SYMBOLS)
 
 
 def is_formal(value: Any) -> bool:
-    """Whether it is a weight that stands for no complex number, as a polynomial is."""
+    """Whether the value is a weight but no complex number, such as a polynomial or a residue."""
     return type(value) not in _USUAL and any(system.is_formal(value) for system in SYSTEMS)
 
 
@@ -58,7 +58,7 @@ def convert(values: Array, kind: Kind) -> Array:
 
 
 def system_for(arrays: Mapping[str, Array], wanted: NumberSystem | None = None) -> NumberSystem:
-    """The one in which to compute with these named arrays: the one that went in, by default."""
+    """The system in which to compute with these named arrays: by default, that of their entries."""
     inexact = {name: array for name, array in arrays.items() if not all_exact(array)}
     if not inexact:
         return wanted or RATIONALS
@@ -120,7 +120,6 @@ def read_number(value: Any, argument: str) -> Number:
         except InputError as error:
             raise InputError(f"{argument}: {error}") from None
         return to_exact(parsed) if isinstance(parsed, Fraction) else value
-    refuse_interval(value, argument)
     refuse_foreign(value, argument)
     if not is_number(value):
         why = f", which {system_of(value).formality(value)}" if is_formal(value) else ""

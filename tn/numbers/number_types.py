@@ -83,7 +83,12 @@ def native(value: Any) -> Any:
 
 
 def refuse_foreign(value: object, argument: str) -> None:
-    """For what `native` left as it was."""
+    """Refuse an mpmath interval, or a number of Sage or gmpy2 that `native` could not convert."""
+    if hasattr(value, "_mpci_"):
+        raise InputError(
+            f"{argument} is the mpmath interval {value}: give a flint ball, as in "
+            "flint.arb(middle, radius), or a plain mpmath number"
+        )
     if _is_foreign(type(value)):  # type: ignore[arg-type]
         raise InputError(
             f"{argument} is {value}, of the type {type(value).__name__}, which is not taken: "

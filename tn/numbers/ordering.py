@@ -52,7 +52,7 @@ def is_ordered(relation: Operation, first: Quantity, second: Quantity) -> bool:
 
 
 def hash_of(quantity: Quantity) -> int:
-    """That of the Python number that it equals."""
+    """The hash of the Python number that the quantity equals."""
     number: Any = quantity.entries[()]
     if isinstance(quantity.number, Scaled):
         if quantity.number.fits() or not number.imag.is_zero():
@@ -75,7 +75,7 @@ def _plain(quantity: Quantity) -> Any:
 
 
 def _enclosed_difference(first: Quantity, second: Quantity) -> Any:
-    """A ball, with bits enough that rounding makes no two different numbers overlap."""
+    """``first - second`` as a ball, with so many bits that different numbers never overlap."""
     x, y = first.entries[()], second.entries[()]
     with working_precision(bits_held(first, second) + exact_bits(first, second) + _GUARD_BITS):
         if not (is_symbolic(x) or is_symbolic(y)):
@@ -95,7 +95,7 @@ def _enclosed_difference(first: Quantity, second: Quantity) -> Any:
 
 
 def _as_constant(number: Any) -> Any:
-    """In sympy, without rounding. None for a ball that has a radius."""
+    """The number as an exact sympy constant, or None for a ball that has a radius."""
     if is_symbolic(number) or is_exact(number):
         return to_sympy(number)
     if not (ball := to_ball(number)).is_exact():

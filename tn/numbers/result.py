@@ -271,7 +271,7 @@ class Result(Tabular):
         return _calculated(abs, self)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        """What no dtype holds in full comes as objects, unless ``dtype`` asks for less."""
+        """Numbers that no dtype holds in full come as objects, unless ``dtype`` asks to round."""
         if copy is False:
             raise InputError("a Result is immutable, so its array is a copy: drop copy=False")
         dtype = None if dtype is None else np.dtype(dtype)
@@ -366,7 +366,7 @@ class Result(Tabular):
         return self._text() if self.shape else self._system.brief(self._number, self.error)
 
     def _caveat(self) -> str:
-        """What no text of the number goes without."""
+        """The note on its error, if one is needed, that follows the number in any text."""
         if self.approximate or (self._system.in_doubles and (self.error or 0) > CHECKED_ERROR):
             return f" (relative error {'≤' if self.rigorous else '≈'} {self.error:.1e})"
         return self._zero_caveat()

@@ -28,14 +28,6 @@ from tn.numbers.number_types import (
 from tn.numbers.precision import working_precision
 
 
-def refuse_interval(value: object, argument: str) -> None:
-    if hasattr(value, "_mpci_"):
-        raise InputError(
-            f"{argument} is the mpmath interval {value}: give a flint ball, as in "
-            "flint.arb(middle, radius), or a plain mpmath number"
-        )
-
-
 def is_ball(value: object) -> bool:
     return isinstance(value, arb | acb)
 
@@ -68,11 +60,6 @@ def is_finite(value: Number) -> bool:
     return is_exact(value) or bool(to_ball(value).is_finite())
 
 
-def is_zero(value: Number) -> bool:
-    """Whether ``value`` is exactly zero. A ball that merely contains zero is not."""
-    return bool(value == 0)
-
-
 def to_ball(value: Number) -> Any:
     """Enclose any number in an ``acb`` at the working precision, never through a double."""
     if isinstance(value, acb):
@@ -97,7 +84,6 @@ def to_ball(value: Number) -> Any:
             f"{value} is a residue modulo {modulus_of(value)}, but this needs real or complex "
             "numbers: give integers, and reduce the result"
         )
-    refuse_interval(value, "a number")
     refuse_foreign(value, "a number")
     return acb(value)
 
@@ -118,6 +104,11 @@ def elementwise(function: Callable[[Any], Any], values: Any) -> Array:
     values = np.asarray(values)
     mapped = np.fromiter(map(function, values.ravel().tolist()), dtype=object, count=values.size)
     return mapped.reshape(values.shape)
+
+
+def boxed(value: Any) -> Array:
+    """An array with no axes that holds ``value``, even a polynomial, which numpy would unpack."""
+    return np.fromiter([value], object).reshape(())
 
 
 def like(parameter: Number, reference: Any) -> Number:

@@ -30,7 +30,7 @@ def encode_scalar(value: Any) -> Any:
         return value
     if isinstance(value, int):
         return value if abs(value) < _SHORT else {"int": f"{value:x}"}
-    if (codec := codec_of(type(value))) is None:
+    if (codec := _codec_of(type(value))) is None:
         raise TypeError(f"a {type(value).__name__} cannot be stored")
     return {type(value).__name__: _nested(encode_scalar, codec[0](value))}
 
@@ -47,7 +47,7 @@ def decode_scalar(data: Any) -> Any:
     raise KeyError(name)
 
 
-def codec_of(kind: type) -> Codec | None:
+def _codec_of(kind: type) -> Codec | None:
     return next((system.codecs[kind] for system in SYSTEMS if kind in system.codecs), None)
 
 
@@ -65,7 +65,7 @@ for _kind in chain.from_iterable(system.codecs for system in SYSTEMS):
 
 
 def key_of(value: Any, keeps_exact: bool) -> Hashable:
-    """``keeps_exact`` tells 1 from 1.0, for a model that gives them different kinds of result."""
+    """A hashable key that is equal for equal parameters. ``keeps_exact`` tells 1 from 1.0."""
     if isinstance(value, np.ndarray):
         value = value.tolist()
     if isinstance(value, list | tuple):
@@ -77,7 +77,7 @@ def key_of(value: Any, keeps_exact: bool) -> Hashable:
     if isinstance(value, str):
         with suppress(ValueError):
             return "text", *tokens_of(value)
-    if codec_of(type(value)):  # flint's cannot all be hashed, and a ball does not equal itself
+    if _codec_of(type(value)):  # flint's cannot all be hashed, and a ball does not equal itself
         return "stored", repr(encode_scalar(value))
     try:
         hash(value)

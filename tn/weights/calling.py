@@ -59,8 +59,8 @@ def read_weights(weights: Any, argument: str) -> Array:
     return array.reshape(_vertex_shape(array.shape, argument))
 
 
-def plain_matrix(weights: Any) -> Array | None:
-    """`read_weights`, many times faster, for the usual forms that need no checks. Else None."""
+def _read_plain_matrix(weights: Any) -> Array | None:
+    """A fast `read_weights` for the usual forms, which need no checks. None for other forms."""
     if type(weights) is StrictArray or (type(weights) is np.ndarray and weights.dtype.kind in "fc"):
         array = np.array(weights)
     elif type(weights) is list and set(map(type, weights)) == {list}:
@@ -75,7 +75,7 @@ def plain_matrix(weights: Any) -> Array | None:
 
 
 def packed(table: Array) -> Array:
-    """As an array of doubles, if it has some and that loses nothing. All that follows is faster."""
+    """Turn a table of objects into doubles, which are faster, if it has some and loses nothing."""
     if table.dtype != object:
         return table
     entries = table.ravel().tolist()
@@ -87,7 +87,7 @@ def packed(table: Array) -> Array:
     return table.astype(complex if types & {complex, np.complex128} else float)
 
 
-def assemble(given: Any, extent: tuple[int, int]) -> Array:
+def _assemble(given: Any, extent: tuple[int, int]) -> Array:
     """Lay out what a broadcasting function returned: a nested list, or an array."""
     refuse_wrapped(given, "weights")
     if isinstance(given, np.ndarray):
@@ -175,7 +175,7 @@ def call_everywhere(
         for i, row in enumerate(rows):
             for j, column in enumerate(columns):
                 given = _call(weights, row, column, i, j)
-                vertex = None if overflows else plain_matrix(given)
+                vertex = None if overflows else _read_plain_matrix(given)
                 if vertex is None:
                     where = f"row {i}, column {j}"
                     vertex = _read_vertex(given, weights, (row, column), where, overflows)
@@ -318,8 +318,8 @@ def broadcast(weights: Callable[..., Any], row: Any, column: Any, extent: tuple[
         if shape[:2] == extent and shape[-2] in (1, rows) and shape[-1] in (1, columns):
             # On a 4×4 lattice the labels' axes could be first or last. One more row tells.
             given = weights(_with_extra_row(row, rows), _with_extra_row(column, rows))
-            return assemble(given, (rows + 1, columns))[:-1]
-    return assemble(given, extent)
+            return _assemble(given, (rows + 1, columns))[:-1]
+    return _assemble(given, extent)
 
 
 def _are_exact(label: Label) -> bool:

@@ -17,7 +17,7 @@ Relation: TypeAlias = dict[tuple[int, int], int | Fraction]
 
 
 class Support(NamedTuple):
-    """It can be hashed. Most tensors of a network share theirs with many others."""
+    """Where a tensor is not zero. It is hashable, since most tensors of a network share theirs."""
 
     shape: tuple[int, ...]
     allowed: bytes
@@ -33,7 +33,7 @@ class Support(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def relations(support: Support) -> list[Relation]:
-    """Independent ones, under which the charges that leave by its legs always have the same sum.
+    """Independent relations under which the charges on a tensor's legs have a constant sum.
 
     State 0 has no charge, so there are as many as there are other states if nothing is conserved.
     """
@@ -52,12 +52,12 @@ def relations(support: Support) -> list[Relation]:
 
 
 def free_charges(support: Support) -> int:
-    """How many independent charges it conserves."""
+    """How many independent charges a tensor with this support conserves."""
     return sum(support.shape) - len(support.shape) - len(relations(support))
 
 
 def ratio(numerator: int | Fraction, denominator: int | Fraction) -> int | Fraction:
-    """An integer where it can be, since those are much quicker."""
+    """The exact quotient: an integer if possible, since those are much quicker than fractions."""
     whole, rest = divmod(numerator, denominator)
     return Fraction(numerator) / denominator if rest else whole
 
@@ -79,18 +79,18 @@ class Charges:
 
     @classmethod
     def of(cls, weights: Array) -> Charges:
-        """For ``W[..., left, bottom, right, top]``."""
+        """The charges of a table ``W[..., left, bottom, right, top]``."""
         allowed = nonzero(weights).reshape(-1, *weights.shape[-4:]).any(axis=0)
         return cls(bool(keeps_ice_rule(allowed)), Support.of(allowed))
 
     @property
     def only_ice_rule(self) -> bool:
-        """Whether a sweep by that rule has nothing more to gain, as it has from colours."""
+        """Whether the ice rule is the only conservation law, which is not so with colours."""
         return self.ice_rule and (max(self.support.shape) <= 2 or free_charges(self.support) <= 1)
 
 
 def keeps_ice_rule(weights: Array) -> Array:
-    """For each vertex of ``W[..., left, bottom, right, top]``."""
+    """Whether left + bottom = right + top, for each vertex of ``W[..., l, b, r, t]``."""
     pair = np.add.outer(*map(np.arange, weights.shape[-4:-2]))
     return np.asarray(~nonzero(weights[..., np.not_equal.outer(pair, pair)]).any(axis=-1))
 

@@ -38,7 +38,7 @@ class Rounded(np.lib.mixins.NDArrayOperatorsMixin):
 
     @classmethod
     def of(cls, numbers: Any) -> Rounded:
-        """A float is the exact number that it is."""
+        """Round numbers to doubles, and record the error. A float counts as exact."""
         if isinstance(numbers, Rounded):
             return numbers
         if isinstance(numbers, float | complex) or (type(numbers) is int and abs(numbers) < 2**53):
@@ -67,7 +67,7 @@ def _upper(ball: Any) -> float:
 
 
 def _underflow(*factors: Rounded) -> Any:
-    """None, if a factor is exactly zero."""
+    """What underflow can lose in a product, which is nothing if a factor is exactly zero."""
     return _TINY * reduce(np.logical_and, ((x.value != 0) | (x.error != 0) for x in factors))
 
 

@@ -173,7 +173,7 @@ class Evaluations:
         return bool(self.origins.culprit) or not all(to_ball(x).contains(0) for x in zeros)
 
     def errors_of_doubles(self, lines: Lines) -> Array | None:
-        """Bounds on their relative errors, if a copy has given balls for these lines."""
+        """Bounds on the doubles' relative errors, if a copy has given balls for these lines."""
         table = self._table(lines)
         return None if table.widened is None else table.misses
 
@@ -293,7 +293,7 @@ def _scatter(doubles: Array, lines: Lines, calls: Calls) -> Array:
 
 
 def _roundoff_of(doubles: Array) -> float:
-    """That of single precision, if each fits in it and some need most of its bits."""
+    """The unit roundoff: that of singles if all fit in one and some need most of its bits."""
     parts = np.stack([doubles.real, doubles.imag])
     scaled = np.ldexp(np.frexp(parts[parts != np.round(parts)])[0], 24)
     is_single = (scaled == np.round(scaled)).all() and (scaled % 2**8).any()
@@ -301,7 +301,7 @@ def _roundoff_of(doubles: Array) -> float:
 
 
 def _as_balls(given: Array, errors: Array, floats: Floats) -> Array:
-    """Equal weights were rounded alike, and so are changed alike."""
+    """The given weights as balls, moved within their errors. Equal weights move alike."""
 
     def ball(number: Any, error: float) -> Any:
         if not error:

@@ -80,7 +80,9 @@ class Model:
         if name == "formula":
             if value is not None and not callable(value):
                 raise InputError(f"formula must be a function of (model, lattice), not {value!r}")
-        elif "weights" in vars(self) and self._is_tied() and self._would_part(name):
+        elif (
+            "weights" in vars(self) and self._has_dependent_weights() and self._would_disagree(name)
+        ):
             raise InputError(
                 f"{name} of this {type(self).__name__} cannot be changed, since its weights, "
                 "parameters and formula would no longer agree: build a new model"
@@ -116,18 +118,18 @@ class Model:
         return self is other or (key is not None and key == other._current_key())
 
     def __hash__(self) -> int:
-        """It never changes, so a model that is assigned to is still found in its dict."""
+        """The hash never changes, so a model whose attribute is set is still found in its dict."""
         if (key := vars(self).get("_hashed_as") or self._key()) is None:
             return object.__hash__(self)
         return hash(vars(self).setdefault("_hashed_as", key))
 
     def _current_key(self) -> Hashable:
-        """None if it changed since it was hashed: a cache must not take it for its new equals."""
+        """`_key`, or None if the model changed after it was hashed, so that no cache matches it."""
         key = self._key()
         return key if vars(self).get("_hashed_as", key) == key else None
 
     def _key(self) -> Hashable:
-        """None for a user's subclass, which may depend on anything."""
+        """What equal models share. None for a user's subclass, which may depend on anything."""
         shipped = vars(type(self)).get("_shipped")
         if not shipped and type(self) is not Model:
             return None
@@ -137,12 +139,12 @@ class Model:
             parts.pop("weights", None)
         return type(self), *((name, key_of(parts[name], exact)) for name in sorted(parts))
 
-    def _is_tied(self) -> bool:
+    def _has_dependent_weights(self) -> bool:
         """Whether a subclass derives its weights from parameters that something else reads."""
         has_formula = getattr(self, "formula", None) is not None
         return self._shipped or (has_formula and type(self) is not Model)
 
-    def _would_part(self, name: str) -> bool:
+    def _would_disagree(self, name: str) -> bool:
         if name == "weights":
             return True
         # A property's setter is the subclass's own way to keep them together.
@@ -152,7 +154,10 @@ class Model:
         return not _may_read(self.weights, self, name)
 
     def _lock_weights(self) -> None:
-        if isinstance(weights := vars(self).get("weights"), np.ndarray) and self._is_tied():
+        if (
+            isinstance(weights := vars(self).get("weights"), np.ndarray)
+            and self._has_dependent_weights()
+        ):
             weights.flags.writeable = False
 
     def r_matrix(self, row: Label = 0, column: Label = 0) -> Array:

@@ -97,7 +97,7 @@ def tabulate(
 
 
 def has_users_function(model: HasWeights) -> bool:
-    """Only a shipped class, and none of its subclasses, is known to keep every digit."""
+    """Whether the weights' function may lose digits. Only a shipped class is known not to."""
     is_shipped = model.label_parts and vars(type(model)).get("_shipped")
     return callable(model.weights) and not is_shipped
 
@@ -184,7 +184,7 @@ def require_table(
     digits: int | None = None,
     in_balls: bool = False,
 ) -> None:
-    """``first_vertex`` gives the weights of one, and is called only if there are many."""
+    """Refuse a table that would not fit or not end. Only a large one calls ``first_vertex``."""
     vertices, bits = shape[0] * shape[1], bits_for(digits)
     if vertices <= QUICK_VERTICES and digits is None:
         return

@@ -84,7 +84,7 @@ def _symbol(entry: Entry, axis: int, numbered: tuple[bool, bool]) -> str:
 
 
 def _row_fills(sketch: Sketch, edges: Iterable[Position]) -> Marks:
-    """On both sides of those edges that are on a row, but not past its end."""
+    """The dashes on both sides of each of the edges that is on a row, but not past its end."""
     return {
         (start, y): "─"
         for x, y in edges
@@ -94,7 +94,7 @@ def _row_fills(sketch: Sketch, edges: Iterable[Position]) -> Marks:
 
 
 def _add_weights(sketch: Sketch, marks: Marks, fills: Marks) -> None:
-    """Corners and joins."""
+    """Add the marks of the corners and joins."""
     marks.update({cell: _TURNS[row, column] for cell, (row, column) in sketch.corners().items()})
     arcs, letters = sketch.ties
     for arc in arcs:

@@ -69,14 +69,14 @@ class Drawing:
     def _repr_svg_(self) -> str:
         if self._states is None:
             return arrows_svg(self._sketch(LABELLED_LINES))
-        if needs_overview(self._states, _SVG_LINES):
-            return overview_svg(self._sketch(LABELLED_LINES), self._states)
+        if _needs_overview(self._states, _SVG_LINES):
+            return _overview_svg(self._sketch(LABELLED_LINES), self._states)
         sketch = self._sketch(_SVG_LINES)
         return paths_svg(sketch, self._coloured) if self._as_paths else arrows_svg(sketch)
 
     def __repr__(self) -> str:
-        if self._states is not None and needs_overview(self._states, _PATH_TEXT_LINES):
-            return overview_text(self._sketch(LABELLED_LINES), self._states, self._as_paths)
+        if self._states is not None and _needs_overview(self._states, _PATH_TEXT_LINES):
+            return _overview_text(self._sketch(LABELLED_LINES), self._states, self._as_paths)
         if self._as_paths and not any((sketch := self._sketch(_PATH_TEXT_LINES)).numbered()):
             return paths_text(sketch)
         return arrows_text(self._sketch(LABELLED_LINES))
@@ -85,13 +85,13 @@ class Drawing:
         return Sketch.of(self._lattice, limit, self._states)
 
 
-def needs_overview(states: Array, limit: int) -> bool:
-    """For two states and over ``limit`` lines. A strip is better shown by its ends."""
+def _needs_overview(states: Array, limit: int) -> bool:
+    """Whether it has two states and over ``limit`` lines. A strip is better shown by its ends."""
     short, long = sorted(states.shape[:2])
     return short > LABELLED_LINES and limit < long <= _LONGEST * short and int(states.max()) <= 1
 
 
-def overview_svg(sketch: Sketch, states: Array) -> str:
+def _overview_svg(sketch: Sketch, states: Array) -> str:
     """A pixel for each vertex, or for those of evenly spaced lines if there are too many."""
     step = math.ceil(max(states.shape[:2]) / _PIXELS)
     codes, canvas = _codes(states[::step, ::step]), Canvas()
@@ -112,7 +112,7 @@ def overview_svg(sketch: Sketch, states: Array) -> str:
     return canvas.svg(f"Vertices of a lattice of {sketch.size()}")
 
 
-def overview_text(sketch: Sketch, states: Array, as_paths: bool) -> str:
+def _overview_text(sketch: Sketch, states: Array, as_paths: bool) -> str:
     """A character for each block of vertices: their own if they are all alike, and else a shade."""
     codes = _codes(states)
     # A character is about twice as high as it is wide.

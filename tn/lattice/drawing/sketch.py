@@ -101,7 +101,7 @@ def _span(edges: Sequence[Position]) -> int:
 
 
 def _level(first: Position, second: Position, shorter: list[Arc]) -> int | None:
-    """Outside the arcs and the ends that it spans, or None if it would cross an arc."""
+    """The level at which an arc clears all that it spans, or None if it would cross another."""
     axis, level = first[0] % 2, int(_span((first, second)) > 2)
     for arc in (x for x in shorter if x.first[axis] == first[axis]):
         inside = [first < edge < second for edge in (arc.first, arc.second)]
@@ -117,7 +117,7 @@ def _letter_names() -> Iterator[str]:
 
 @dataclass(frozen=True)
 class Sketch:
-    """Only what is shown is ever read, so the size of the lattice costs nothing.
+    """The part of a lattice that is drawn. No more is read, so a large lattice costs no more.
 
     Attributes
     ----------
@@ -209,11 +209,11 @@ class Sketch:
         return _lay_out_joins(self.joins, self.rim, self.extent, self.corners())
 
     def state(self, edge: Position) -> int:
-        """In a configuration."""
+        """The state of an edge, in the sketch of a configuration."""
         return self.edges[edge]  # type: ignore[return-value]
 
     def states_at(self, vertex: Position) -> list[int]:
-        """Left, bottom, right and top, in a configuration."""
+        """The states to the left, bottom, right and top of a vertex of a configuration."""
         return [self.state(beyond(vertex, side)) for side in SIDES]
 
     def numbered(self) -> tuple[bool, bool]:
@@ -224,7 +224,7 @@ class Sketch:
         return 0 in high, 1 in high
 
     def labels(self, direction: str) -> list[str]:
-        """For "rows" or "columns". The run that is left out has an empty one."""
+        """The labels of the "rows" or "columns", with an empty one for the lines left out."""
         labels = getattr(self.lattice, direction)
         return ["" if k is None else _short(labels[k]) for k in getattr(self, direction)]
 

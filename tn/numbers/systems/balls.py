@@ -44,7 +44,7 @@ def _ball(*parts: int) -> Any:
 
 
 def _parts(balls: Array) -> int:
-    """`Balls.prepare` leaves all of them real, or all complex."""
+    """1 for real balls and 2 for complex ones. `Balls.prepare` never mixes the two."""
     return 2 if isinstance(balls.flat[0], acb) else 1
 
 
@@ -77,7 +77,7 @@ class Balls(NumberSystem):
         return EntryBytes(slot, fixed + 2 * (bits // 8 + _BLOCK_BYTES) * (bits > _INLINE_BITS))
 
     def prepare(self, tensors: Sequence[Tensors]) -> tuple[list[Array], Finish]:
-        """Real balls are several times faster."""
+        """Make the balls real if all of them are, since real ones are several times faster."""
         arrays = [group.array for group in tensors]
         if all(ball.imag.is_zero() for array in arrays for ball in array.flat):
             arrays = [elementwise(lambda ball: ball.real, array) for array in arrays]

@@ -52,7 +52,7 @@ class Modular(Ring):
 
     @property
     def wide(self) -> Ring:
-        """That of the sweep which bounds the integers."""
+        """The ring of the preliminary sweep, which bounds the size of the integers."""
         return REAL.wide
 
     def planes(self, values: Array) -> Array:
@@ -101,7 +101,7 @@ def _remainder(value: Any, moduli: Planes) -> Any:
 
 
 def ring_modulo(primes: Sequence[int], arrays: Iterable[Array]) -> Modular:
-    """The cheaper of the two that holds these integers."""
+    """`Counting` if the weights are small enough for it, and else `Modular`."""
     small = all(np.abs(array).max() <= SMALL_WEIGHT for array in arrays)
     return Counting(primes) if small else Modular(primes)
 

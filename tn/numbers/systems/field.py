@@ -39,7 +39,7 @@ class Packing(NamedTuple):
 
 
 def ball_determinant(matrix: Any, report: Callable[[float], None]) -> Any:
-    """Where flint finds no pivot, its bound does not shrink with the precision. This one does."""
+    """A determinant whose radius shrinks with the precision, even where flint finds no pivot."""
     if not (found := matrix.det()).contains(0) or found.is_zero():
         return found
     size = matrix.nrows()
@@ -59,7 +59,7 @@ def ball_determinant(matrix: Any, report: Callable[[float], None]) -> Any:
 
 
 def rational_determinant(matrix: Any, report: Callable[[float], None]) -> Any:
-    """A large one is taken modulo one prime at a time, until they exceed Hadamard's bound."""
+    """A large determinant is taken modulo primes, until their product exceeds Hadamard's bound."""
     if matrix.nrows() < _LARGE:
         return matrix.det()
     rows, denominator, bits = [], fmpz(1), 2

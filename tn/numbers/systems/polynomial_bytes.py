@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpz_mat, nmod_mpoly, nmod_poly
 
-from tn.numbers.bridges import is_polynomial, one_flint_ring
+from tn.numbers.bridges import is_polynomial, one_flint_ring, terms_of
 from tn.numbers.number_types import Array, to_fmpq
 from tn.numbers.scalars import elementwise, nonzero
 from tn.numbers.systems.system import TYPICAL_BYTES, Growth, Tensors
@@ -43,7 +43,7 @@ class Factor(NamedTuple):
 
 
 class Monomials(NamedTuple):
-    """What a factor adds. The bits are those of its number of choices and its coefficients."""
+    """The monomials of a factor, with log2 of their number and of their coefficients' sum."""
 
     powers: Array
     charges: Array
@@ -52,7 +52,7 @@ class Monomials(NamedTuple):
 
 
 class TermBound:
-    """For products of all the ``always``, and of some number of the ``factors``."""
+    """Bounds the terms in products of all the ``always`` and some number of the ``factors``."""
 
     def __init__(self, factors: Sequence[Factor], always: Sequence[Factor] = ()) -> None:
         every = [*factors, *always]
@@ -101,7 +101,7 @@ class TermBound:
 
 
 def product_bytes(factors: Sequence[tuple[Sequence[Any], int]]) -> int:
-    """For a product of sums of polynomials, each to a power."""
+    """A bound on the bytes of a product of sums of polynomials, each raised to a power."""
     rows = [Factor(np.fromiter(terms, object)[None], power) for terms, power in factors]
     return math.prod(TermBound(rows)(sum(power for _, power in factors)))
 
@@ -119,22 +119,16 @@ def _monomials(factor: Factor, variables: int) -> Monomials:
     powers = [power for powers, _ in terms for power in powers]
     charges = np.zeros((len(terms), 0), int) if factor.charges is None else factor.charges
     return Monomials(
-        np.array(powers or [[0] * variables], dtype=object),
+        np.array(powers or [(0,) * variables], dtype=object),
         np.repeat(charges, counts, axis=0) if powers else charges[:1],
         math.log2(choices or 1),
         math.log2(norm or 1),
     )
 
 
-def _terms(value: Any, variables: int) -> tuple[list[list[int]], list[Any]]:
-    """The exponents of its terms, and their coefficients as ``fmpq``."""
-    if not is_polynomial(value):
-        pairs = [([0] * variables, value)]
-    elif hasattr(value, "monoms"):
-        pairs = [(list(map(int, powers)), c) for powers, c in value.terms()]
-    else:
-        pairs = [([power], c) for power, c in enumerate(value.coeffs()) if c != 0]
-    pairs = [(powers, c) for powers, c in pairs if c != 0]
+def _terms(value: Any, variables: int) -> tuple[list[tuple[int, ...]], list[Any]]:
+    """The exponents of a polynomial's terms, and their coefficients as ``fmpq``."""
+    pairs = terms_of(value, variables)
     modular = isinstance(value, nmod_poly | nmod_mpoly)
     return [powers for powers, _ in pairs], [to_fmpq(1 if modular else c) for _, c in pairs]
 
@@ -184,7 +178,7 @@ _latest: list[tuple[list[Any], PolynomialGrowth]] = []
 
 
 def growth_of(tensors: Sequence[Tensors]) -> PolynomialGrowth:
-    """Each route asks about the same arrays, and converting sympy's expressions is slow."""
+    """Cache the latest growth: every route asks for it, and converting from sympy is slow."""
     for arrays, growth in _latest.copy():
         if all(array() is group.array for array, group in zip(arrays, tensors, strict=False)):
             return growth

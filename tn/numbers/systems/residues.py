@@ -22,7 +22,7 @@ _PROVED_QUICKLY = 2**256
 
 
 def reduction(values: Iterable[Any]) -> Callable[[Any], Any]:
-    """What takes a residue or an exact number to the type and modulus of the first residue here."""
+    """A function that converts to the type and modulus of the first residue among ``values``."""
     zero = 0 * next(filter(is_residue, values))
     modulus = modulus_of(zero)
 

@@ -68,7 +68,7 @@ def _spread(weight: Planes) -> tuple[Any, Any]:
 
 
 class Singles(Doubles):
-    """No input is ever in them, so they are not in the list of systems."""
+    """Single precision. No input is ever of this kind, so it is not in the list of systems."""
 
     name = "single"
 

@@ -21,7 +21,7 @@ from flint import (
     nmod_poly,
 )
 
-from tn.numbers.bridges import has_variables, is_polynomial, is_symbolic, one_flint_ring
+from tn.numbers.bridges import has_variables, is_polynomial, is_symbolic, one_flint_ring, terms_of
 from tn.numbers.formatting import exact_text, expression_text, symbolic_text
 from tn.numbers.number_types import Array, is_exact, to_exact, to_fmpq
 from tn.numbers.scalars import elementwise
@@ -83,7 +83,7 @@ class Symbols(NumberSystem):
         return [elementwise(forth, group.array) for group in tensors], entry_by_entry(back)
 
     def packing(self, tensors: Sequence[Tensors]) -> Packing | None:
-        return kronecker_packing(tensors)
+        return _kronecker_packing(tensors)
 
     def into_one_ring(self, numbers: Sequence[Any]) -> Callable[[Any], Any]:
         """sympy's expressions stay as they are, since they can be divided."""
@@ -107,7 +107,7 @@ class Symbols(NumberSystem):
 SYMBOLS = Symbols()
 
 
-def kronecker_packing(tensors: Sequence[Tensors]) -> Packing | None:
+def _kronecker_packing(tensors: Sequence[Tensors]) -> Packing | None:
     """Polynomials as single integers, or None unless every coefficient is an integer.
 
     Kronecker's substitution makes each variable a power of two, so far apart that every coefficient
@@ -118,10 +118,14 @@ def kronecker_packing(tensors: Sequence[Tensors]) -> Packing | None:
     if not (is_exact(minus_one) and minus_one == -1):
         return None
     variables = sample.context().nvars() if hasattr(sample, "context") else 1
+
+    def exact_terms(entry: Any) -> list[tuple[tuple[int, ...], Any]]:
+        return [(powers, to_exact(c)) for powers, c in terms_of(entry, variables)]
+
     degrees, log2_bound = np.zeros(variables, dtype=int), 0.0
     for group in tensors:
         for tensor in group.flat:
-            terms = [term for entry in tensor for term in _terms(entry, variables)]
+            terms = [term for entry in tensor for term in exact_terms(entry)]
             if any(not isinstance(c, int) for _, c in terms):
                 return None
             if terms:
@@ -132,7 +136,7 @@ def kronecker_packing(tensors: Sequence[Tensors]) -> Packing | None:
     count = math.prod(shape)
 
     def pack(entry: Any) -> int:
-        return sum(c << width * sum(map(mul, k, strides)) for k, c in _terms(entry, variables))
+        return sum(c << width * sum(map(mul, k, strides)) for k, c in exact_terms(entry))
 
     def unpack(packed: int) -> Any:
         # With half its range added to each coefficient, none borrows from the next.
@@ -148,14 +152,3 @@ def kronecker_packing(tensors: Sequence[Tensors]) -> Packing | None:
         return sample.context().from_dict({powers: c for powers, c in terms if c})
 
     return Packing(pack, unpack, width * count)
-
-
-def _terms(entry: Any, variables: int) -> list[tuple[tuple[int, ...], Any]]:
-    if not is_polynomial(entry):
-        return [((0,) * variables, to_exact(entry))] if entry != 0 else []
-    pairs = (
-        entry.terms()
-        if hasattr(entry, "context")
-        else (((k,), c) for k, c in enumerate(entry.coeffs()))
-    )
-    return [(tuple(map(int, powers)), to_exact(c)) for powers, c in pairs if c != 0]
