@@ -13,7 +13,7 @@ import flint
 import vertexnet as vn
 from benchmarks.harness import Figure, benchmark, best_time, require_close, require_equal
 from benchmarks.problems import quimb_along
-from contractions.engines.sector.sector_engine import sector_route
+from contractions.engines.sector.route import sector_route
 from tests.reference import TORUS_ICE, ice_mask
 from tn.lattice.building import build_grid
 

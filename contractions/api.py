@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from contractions.evaluation.job import Job, run_job, source_for
 from contractions.evaluation.many import run_many
-from contractions.evaluation.resuming import route_to_run_or_read
+from contractions.evaluation.single import route_to_run_or_read, run_job
+from contractions.job import Job, source_for
 from contractions.planning.options import on_executor, read_settings
 from contractions.running.managed import Directory, RunOptions
-from contractions.sources.reading import read_source
+from contractions.sources.networks import read_source
 from tn.errors import InputError
 from tn.lattice.description import Lattice
 from tn.numbers import Precision

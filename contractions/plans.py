@@ -7,23 +7,24 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
-from contractions.engines.registry import engines_for
-from contractions.engines.seam import PlanStep, Route
-from contractions.engines.settings import Settings
-from contractions.evaluation.job import (
-    Job,
-    calculation_of,
+from contractions.accuracy.balls import FIRST_BITS
+from contractions.accuracy.doubles import Check
+from contractions.engines.registry import engine_named, engines_for
+from contractions.engines.seam import PlanStep, Route, Settings
+from contractions.evaluation.single import run_job
+from contractions.job import Job, source_for
+from contractions.planning.choice import (
+    can_run,
+    choose_route,
+    hopeless_grid,
     planning_grid,
-    run_job,
-    source_for,
-    suits_true_weights,
+    route_or_refusal,
 )
-from contractions.planning.choice import can_run, choose_route, route_or_refusal
 from contractions.planning.options import on_executor, on_workers, read_settings
-from contractions.planning.oversize import hopeless_grid
 from contractions.running.managed import Directory, RunOptions
-from contractions.sources.reading import read_source
+from contractions.sources.networks import read_source
 from contractions.sources.source import Source
+from contractions.tasks import VALUE
 from tn.display.table import Table, Tabular
 from tn.errors import TooLargeError
 from tn.lattice.description import Lattice
@@ -31,7 +32,7 @@ from tn.lattice.net import Net
 from tn.lattice.wiring import Geometry, Irregular
 from tn.limits.memory import format_bytes
 from tn.limits.work import format_count, format_seconds
-from tn.numbers import Precision
+from tn.numbers import Precision, working_precision
 from tn.numbers.result import Result
 from tn.tracebacks import public
 from tn.weights.model import Model
@@ -95,7 +96,7 @@ class Plan(Tabular):
         self.workers, self.exchanged_bytes = cost.workers, cost.exchanged_bytes
         self.slices, self.fits, self._check = cost.slices, self.reason is None, None
         if settings.checks(grid):
-            self._check = calculation_of(route, grid, None).check_cost(grid)
+            self._check = Check.of(VALUE, route, None).cost(grid)
         self.seconds = cost.seconds * (1 + (self._check or 0))
 
     @cached_property
@@ -204,6 +205,12 @@ def plan(
     route = planned._route
     tentative = route.needs_balls and settings.checks(grid) and settings.method == "auto"
     quick = source.balls_to_compute <= _QUICK_IN_BALLS
-    if tentative and planned.fits and quick and not suits_true_weights(route, source):
+    if tentative and planned.fits and quick and not _suits_true_weights(route, source):
         return Plan(source, grid, replace(settings, true_weights_suit=False))
     return planned
+
+
+def _suits_true_weights(route: Route, source: Source) -> bool:
+    """Whether a route that was chosen for a grid in doubles will hold for the check's balls."""
+    with working_precision(FIRST_BITS):
+        return engine_named(route.method).objection(source.in_balls()) is None

@@ -8,15 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from contractions.checking.true_weights import true_weights
 from contractions.operators.neighbours import NeighbourSum
 from contractions.operators.operator import Operator
 from contractions.operators.row import Monodromy
-from contractions.operators.state_memory import require_mps, require_vector
-from contractions.operators.states import state_mps
-from contractions.operators.vectors import state_vector
+from contractions.operators.states import require_mps, require_vector, state_mps, state_vector
 from contractions.sources.lattices import LatticeSource
-from contractions.sources.source import Source
+from contractions.sources.source import Source, true_weights
 from models.bethe.spectrum import local_terms, twisted
 from tn.errors import InputError, PrecisionWarning, RangeError
 from tn.lattice.boundaries import read_nested

@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
-from contractions.engines.settings import Settings
+import numpy as np
+
+from contractions.running.cluster import Worker
 from contractions.running.runner import QUIET, Runner
+from contractions.sources.source import Source
 from tn.errors import InputError, TooLargeError
 from tn.lattice.net import AnyGeometry, Net
 from tn.limits.memory import fits_in_memory
-from tn.numbers import Precision
+from tn.numbers import Array, Kind, Precision, Scaled
+from tn.numbers.accuracy import starting_bits
 from tn.numbers.systems.system import Arithmetic
 
 Vertex: TypeAlias = tuple[int, int]
@@ -23,6 +27,11 @@ ONLY_RECTANGLES = "it takes only rectangles, with no joins"
 def padded_bits(bits: int, geometry: AnyGeometry) -> int:
     """Even where nothing cancels, each complex product can widen flint's ball by half a bit."""
     return bits + min(geometry.vertices, 2048)
+
+
+def marginal_bytes(grid: Net) -> int:
+    """The marginals of every weight, with their exponents, and the copies that normalise them."""
+    return grid.vertices.size * 160
 
 
 class UnsuitedError(InputError):
@@ -42,6 +51,48 @@ class SearchTimeError(TooLargeError):
 
 class ExhaustiveSearchError(InputError):
     """A search was refused, because it would never finish."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options of a call, once they are validated."""
+
+    method: str = "auto"
+    optimize: Any = None
+    precision: Precision = None
+    memory_limit: int | None = None
+    max_bond: int | None = None
+    seed: int = 0
+    # False once it is known that a route which needs balls does not suit the true weights.
+    true_weights_suit: bool = True
+    # Those of a Dask cluster, which can share a state that fits in none of them.
+    workers: tuple[Worker, ...] = ()
+    # The precision of the rung that is being planned for, if it is not the first.
+    working_bits: int = 0
+    # How long an engine may search for a route. None leaves that to the engine.
+    search_seconds: float | None = None
+
+    @property
+    def digits(self) -> int | None:
+        return self.precision if isinstance(self.precision, int) else None
+
+    @property
+    def bits(self) -> int:
+        """The working precision that is planned for, or 0 if the numbers have none."""
+        return self.working_bits or (starting_bits(self.digits) if self.digits else 0)
+
+    @property
+    def kind(self) -> Kind | None:
+        return "ball" if isinstance(self.precision, int) else self.precision
+
+    def checks(self, grid: Net) -> bool:
+        """Whether the result is a double whose error the default checks."""
+        return self.precision is None and grid.numbers.in_doubles
+
+    def at(self, bits: int) -> Settings:
+        """For a rung with so many bits."""
+        digits = max(math.floor((bits - starting_bits(0)) * math.log10(2)), 1)
+        return replace(self, precision=digits, working_bits=bits)
 
 
 @dataclass(frozen=True)
@@ -120,13 +171,15 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Route(ABC):
-    """One way to evaluate lattices of one shape. It holds no numbers, and can be pickled."""
+    """One way to do a task on lattices of one shape. It holds no weights, and can be pickled."""
 
     method: ClassVar[str]
     # Whether it truncates, so that its error is an estimate which no precision would lower.
     approximate: ClassVar[bool] = False
     # Whether rounded weights tell it too little, so that a checked double is computed in balls.
     needs_balls: ClassVar[bool] = False
+    # Whether it is taken whenever it is offered, even if another is predicted to be faster.
+    preferred: ClassVar[bool] = False
 
     name: str
     geometry: AnyGeometry
@@ -135,10 +188,11 @@ class Route(ABC):
 
     @abstractmethod
     def run(self, grid: Net, runner: Runner = QUIET) -> Outcome:
-        """The net comes from its `prepared`."""
+        """The net comes from its `prepared`. `Engine` says what it gives for each task."""
 
-    @abstractmethod
-    def steps(self) -> Iterable[PlanStep]: ...
+    def steps(self) -> Iterable[PlanStep]:
+        """For the plan of a value."""
+        return ()
 
     def record(self) -> dict[str, Any]:
         """All that decides the order of the arithmetic, as JSON data, for `Engine.restore`."""
@@ -187,8 +241,64 @@ class Route(ABC):
             )
 
 
-class Engine(ABC):
+class BatchRoute(Route):
+    """It evaluates many lattices at once, in doubles, which differ only in their weights."""
+
+    @abstractmethod
+    def values(self, grid: Net, weights: Array, runner: Runner) -> Scaled:
+        """For ``W[lattice, row, column, ...]``, each with the boundaries of ``grid``."""
+
+    def run(self, grid: Net, runner: Runner = QUIET) -> Outcome:
+        return Outcome(self.values(grid, grid.weights[None], runner)[0, ...])
+
+
+class RowRoute(Route):
+    """It applies the rows of a grid, from the top down, to states of one sector."""
+
+    @abstractmethod
+    def action(self, grid: Net, runner: Runner = QUIET) -> Callable[[Array], Array | Scaled]:
+        """The map of ``vectors[configuration, vector]``. Doubles out of range come as `Scaled`."""
+
+    def run(self, grid: Net, runner: Runner = QUIET) -> Outcome:
+        """The image of the vacuum."""
+        image = self.action(grid, runner)(np.ones((1, 1), grid.weights.dtype))[:, 0]
+        is_plain = isinstance(image, np.ndarray) and image.dtype != object
+        return Outcome(Scaled.of(image) if is_plain else image)
+
+
+class Draws(NamedTuple):
+    """How many samples are wanted, their generator, and the memory that they take when drawn."""
+
+    number: int
+    rng: np.random.Generator
+    kept_bytes: int
+
+
+class RowSpec(NamedTuple):
+    """How rows act on a sector.
+
+    Attributes
+    ----------
+    ends
+        The states (left, right) at the ends of each row, for each term of a sum. They all have the
+        same ``right - left``, which is the number of particles that a row adds.
+    particles, vectors
+        Those of the states that it acts on, and how many states there are at once.
+    transposed
+        Whether the transposed rows act, from the bottom up.
+    """
+
+    ends: Sequence[tuple[int, int]]
+    particles: int = 0
+    vectors: int = 1
+    transposed: bool = False
+
+
+class Engine:
     """It sees weights and boundaries, and never a model.
+
+    It offers routes for each task that it can do, whether or not they fit in memory. It may leave
+    out those that would take longer than ``seconds_to_beat``.
 
     Attributes
     ----------
@@ -210,9 +320,42 @@ class Engine(ABC):
         """Why it does not suit this problem, if it does not."""
         return None
 
-    @abstractmethod
     def routes(self, grid: Net, settings: Settings, seconds_to_beat: float) -> Sequence[Route]:
-        """Those worth considering, whether or not they fit in memory."""
+        """For the value of a net to which it has no `objection`."""
+        return ()
+
+    def marginal_routes(
+        self, grid: Net, settings: Settings, seconds_to_beat: float
+    ) -> Sequence[Route]:
+        """For W ∂Z/∂W, in the shape of ``grid.vertices``. Doubles may lack a factor at each."""
+        return ()
+
+    def sample_routes(
+        self, grid: Net, settings: Settings, seconds_to_beat: float, draws: Draws
+    ) -> Sequence[Route]:
+        """For ``state[sample, tensor, leg]``, or None if Z is 0. They run on non-negative doubles.
+
+        The tensors are those of the net, with their legs padded to four. A rectangle's vertices
+        are enough.
+        What is offered must not depend on the memory, so that a seed always gives the same samples.
+        """
+        return ()
+
+    def batch_routes(self, grid: Net, settings: Settings, lattices: int) -> Sequence[BatchRoute]:
+        """For the values of so many lattices like this one."""
+        return ()
+
+    def row_routes(self, grid: Net, settings: Settings, rows: RowSpec) -> Sequence[RowRoute]:
+        """For rows that keep the ice rule. The grid's own boundaries mean nothing."""
+        return ()
+
+    def proves_zero(self, grid: Net) -> bool:
+        """Whether it sees at once, from the zeros of the tensors, that no term has any weight."""
+        return False
+
+    def improved(self, source: Source, grid: Net, settings: Settings) -> Net:
+        """The source's net, with better doubles if only their rounding keeps it from suiting."""
+        return grid
 
     def restore(self, record: dict[str, Any], grid: Net, settings: Settings) -> Route:
         """The route whose `Route.record` this is."""
@@ -244,5 +387,5 @@ class Engine(ABC):
         """Its names in a profile, each with its ``optimize``."""
         return {self.name: None}
 
-    def start_afresh(self, settings: Settings) -> None:  # noqa: B027
+    def start_afresh(self, settings: Settings) -> None:
         """Import what planning needs and forget what it remembers, so that it can be timed."""

@@ -8,15 +8,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from contractions.engines.seam import Route
-from contractions.engines.sector.sector_engine import SectorEngine
-from contractions.engines.sector.side_by_side import SideBySide, plan_side_by_side
-from contractions.engines.settings import Settings
-from contractions.evaluation.job import Job
+from contractions.engines.seam import BatchRoute, Route, Settings
+from contractions.job import Job
+from contractions.planning.choice import faster_route
 from contractions.sources.lattices import LatticeSource
+from contractions.tasks import Values
 from tn.errors import CheckpointError, InputError, VertexnetError
 from tn.lattice.description import Lattice
-from tn.lattice.net import Grid, Net
+from tn.lattice.net import Net
 from tn.numbers import Array
 from tn.weights.charges import Charges
 from tn.weights.model import Model
@@ -38,7 +37,7 @@ class Shape:
     source: LatticeSource
     job: Job
     per_task: int
-    side_by_side: SideBySide | None
+    side_by_side: BatchRoute | None
 
     def bundles(self) -> list[Shape]:
         starts = range(0, len(self.places), self.per_task)
@@ -95,19 +94,18 @@ def plan_shapes(
             job = Job(source, settings, choose=choose)
         size = max(1, _TASK_VERTICES // job.grid.geometry.vertices)
         seconds, side_by_side = job.route.cost.seconds, None
-        if (
-            settings.method in ("auto", SectorEngine.name)
-            and isinstance(job.grid, Grid)
-            and len(places) * seconds > _WORTH_COMPILING_SECONDS
-        ):
-            lattices_at_once = min(size, len(places))
-            side_by_side = plan_side_by_side(
-                job.grid, lattices_at_once, seconds, settings.memory_limit
-            )
+        if len(places) * seconds > _WORTH_COMPILING_SECONDS:
+            side_by_side = batch_route(job, min(size, len(places)), seconds)
         if side_by_side is None:
             size = max(1, min(size, int(_TASK_SECONDS / max(seconds, 1e-6))))
         planned.append(Shape(places, source, job, size, side_by_side))
     return planned
+
+
+def batch_route(job: Job, lattices: int, seconds_each: float) -> BatchRoute | None:
+    route = faster_route(job.grid, job.settings, Values(lattices), lattices * seconds_each)
+    assert isinstance(route, BatchRoute | None)
+    return route
 
 
 def _shape_of(lattice: Lattice) -> Hashable:

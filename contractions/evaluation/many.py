@@ -4,46 +4,55 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from copy import copy
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from typing import Any, TypeAlias
 
-from flint import arb, ctx
+import numpy as np
+from flint import arb
 
-from contractions.checking.checked import if_narrow
-from contractions.engines.seam import Route, UnsuitedError
-from contractions.engines.sector.sector_engine import SectorEngine
-from contractions.engines.sector.side_by_side import SideBySide
-from contractions.engines.settings import Settings
+from contractions.accuracy.balls import enclosing, first_bits
+from contractions.accuracy.doubles import DOUBLE_BITS, Check, batch_accuracies
+from contractions.accuracy.ladder import climb
+from contractions.accuracy.rung import Accuracy, Finding
+from contractions.engines.registry import ENGINES
+from contractions.engines.seam import BatchRoute, Settings, UnsuitedError
 from contractions.evaluation.bundles import Shape, naming, plan_shapes
-from contractions.evaluation.checking_many import check_many
-from contractions.evaluation.job import Job, prepare, run_balls, run_route
-from contractions.evaluation.resuming import (
+from contractions.evaluation.single import (
+    prepare,
     problem_digest,
     recorded_route,
     require_room,
     route_to_run_or_read,
+    warn_if_unconverged,
 )
-from contractions.evaluation.warning import warn_if_unconverged
+from contractions.job import Job, run_route
 from contractions.running.checkpoint import Checkpoint, Manifest
 from contractions.running.checkpoint_files import digest_of
 from contractions.running.managed import RunOptions, running
 from contractions.running.runner import QUIET, Runner
-from contractions.sources.lattices import LatticeSource
-from tn.errors import PrecisionError
+from contractions.sources.lattices import LatticeSource, side_error_of
+from contractions.sources.rounded import RoundedWeights
+from tn.errors import TooLargeError
 from tn.lattice.description import Lattice
-from tn.lattice.net import Grid, Net
+from tn.lattice.net import Net
 from tn.limits.memory import require_memory
-from tn.numbers import EXPONENT_BYTES, tighten, working_precision
-from tn.numbers.result import Result, ball_result
+from tn.numbers import EXPONENT_BYTES, Array, Scaled, working_precision
+from tn.numbers.accuracy import Digits
+from tn.numbers.result import CHECKED_ERROR, Result, ball_result
 from tn.numbers.systems.system import TYPICAL_BYTES
+from tn.weights.double_errors import running_errors
 from tn.weights.model import Model
 from tn.weights.tabulate import has_users_function
 
 Task: TypeAlias = Callable[[Runner], list[Any]]
 Wrap: TypeAlias = Callable[[Any], Result]
+# An error, and whether it is a bound, as a checkpoint can hold them. None is for the lattice to
+# be checked again on its own, from the start.
+Evidence: TypeAlias = tuple[float, bool] | None
 
 
 def run_many(
@@ -72,7 +81,7 @@ def run_many(
         places = [place for shape in shapes for place in shape.places]
         by_place = dict(zip(places, run(shapes, lattices, runner), strict=True))
         if settings.precision is None:
-            check_many(shapes, lattices, by_place, runner)
+            _check(shapes, lattices, by_place, runner)
     warn_if_unconverged(by_place.values())
     return [by_place[place] for place in range(len(lattices))]
 
@@ -94,7 +103,7 @@ def _shape_record(shape: Shape) -> dict[str, Any]:
     return {
         "route": shape.job.route.record(),
         "per_task": shape.per_task,
-        "side_by_side": None if plan is None else {"by_columns": plan.by_columns},
+        "side_by_side": plan and plan.record(),
     }
 
 
@@ -102,10 +111,12 @@ def _recorded_shape(record: dict[str, Any], shape: Shape, checkpoint: Checkpoint
     job, plan = copy(shape.job), None
     job.route = recorded_route(record["route"], job.route, job.grid, job.settings, checkpoint)
     if record["side_by_side"]:
-        assert isinstance(job.grid, Grid)
-        plan = SideBySide.of(job.grid, record["side_by_side"]["by_columns"])
-        _, peak = plan.cost(min(record["per_task"], len(shape.places)))
-        require_room(peak, job.settings, checkpoint)
+        count = min(record["per_task"], len(shape.places))
+        offered = (
+            x for engine in ENGINES for x in engine.batch_routes(job.grid, job.settings, count)
+        )
+        plan = {str(x.record()): x for x in offered}[str(record["side_by_side"])]
+        require_room(plan.cost.peak_bytes, job.settings, checkpoint)
     return Shape(shape.places, shape.source, job, record["per_task"], plan)
 
 
@@ -125,81 +136,74 @@ def _run_bundles(shapes: list[Shape], lattices: Sequence[Lattice], runner: Runne
 
 
 def _run_in_balls(shapes: list[Shape], lattices: Sequence[Lattice], runner: Runner) -> list[Result]:
-    """Spread the first attempts. A lattice that needs more bits is taken up again on its own."""
+    """Spread the first attempts. A lattice that needs more than that climbs on by itself."""
     planned = [(place, shape) for shape in shapes for place in shape.places]
-    methods: dict[int, str] = {}
-    first_attempts: dict[int, list[Any]] = {}  # by their precision, which `tighten` chooses
-
-    def job_of(k: int) -> Job:
-        place, shape = planned[k]
-        job = shape.job_for(lattices[place])
-        methods[k] = job.route.method
-        return job
+    digits, methods = shapes[0].job.settings.digits or 0, list[str]()
+    target = Digits(digits, lambda: -math.inf)
 
     def tasks() -> Iterator[Callable[[Runner], Any]]:
-        for k, (place, _) in enumerate(planned):
-            with naming(place):
-                task = job_of(k).enclosing()
+        for place, shape in planned:
+            with naming(place), working_precision(target.first_bits):
+                job = shape.job_for(lattices[place])
+                task = partial(_if_suited, enclosing(job))
+            methods.append(job.route.method)
             yield task
 
-    def enclose(k: int) -> Any:
-        if not first_attempts:
-            workloads = [shape.job.route.cost.seconds + 1e-6 for _, shape in planned]
-            first_attempts[ctx.prec] = runner.part("first", 0, 0.9).map(_call, tasks(), workloads)
-        if ctx.prec in first_attempts:
-            return first_attempts[ctx.prec][k]
+    workloads = [shape.job.route.cost.seconds + 1e-6 for _, shape in planned]
+    firsts, results = runner.part("first", 0, 0.9).map(_call, tasks(), workloads), []
+    for k, ((place, shape), first) in enumerate(zip(planned, firsts, strict=True)):
+        is_done = first is not None and not has_users_function(shape.source.model)
+        if is_done and k < len(methods) and not target.loose(first):
+            results.append(ball_result(first, methods[k], digits=digits))
+            continue
         span = (0.9 + 0.1 * end / len(planned) for end in (k, k + 1))
-        return job_of(k).enclosing()(runner.part(f"lattice {k}", *span))
-
-    def floor(k: int) -> float:
-        return job_of(k).log2_negligible()
-
-    def result_of(k: int, digits: int, may_not_suit: bool) -> Result:
-        with suppress(PrecisionError, UnsuitedError) if may_not_suit else nullcontext():
-            ball = tighten(partial(enclose, k), digits, partial(floor, k))
-            if not has_users_function(planned[k][1].source.model):
-                return ball_result(ball, methods[k], digits=digits)
-            part, prefix = runner.part(f"lattice {k} floats", 1, 1), f"lattices[{planned[k][0]}]: "
-            return job_of(k).allowing_for_floats(ball, methods[k], part, prefix)
-        return job_of(k).run(runner.part(f"lattice {k} alone", 1, 1))
-
-    results = []
-    for k, (place, shape) in enumerate(planned):
-        job = shape.job
         with naming(place):
-            results.append(result_of(k, job.settings.digits or 0, job.route.needs_balls))
+            job = shape.job_for(lattices[place])
+            earlier = None
+            if first is not None:
+                earlier = Finding.of_sums(job, np.array(first, object), target.first_bits, None)
+            found = climb(job, runner.part(f"lattice {k}", *span), earlier=earlier)
+        found.complain(f"lattices[{place}]: ")
+        results.append(found.result())
     return results
 
 
 def _task(bundle: Shape, lattices: Sequence[Lattice]) -> tuple[Task, list[Wrap]]:
     weights, jobs = bundle.tabulated(lattices)
-    if weights is not None and bundle.side_by_side:
-        wrap = partial(Result, method=SectorEngine.name)
-        return partial(bundle.side_by_side.run, weights), [wrap] * len(weights)
+    if weights is not None and (route := bundle.side_by_side):
+        wrap = partial(Result, method=route.method)
+        return partial(_run_side_by_side, route, bundle.job.grid, weights), [wrap] * len(weights)
     tasks, wraps = zip(*(_first_pass(job, bundle) for job in jobs), strict=True)
     return partial(_run_one_by_one, tasks), list(wraps)
 
 
 def _first_pass(job: Job, bundle: Shape) -> tuple[Callable[[Runner], Any], Wrap]:
-    """A route that needs balls starts in them, and leaves to `check_many` only what fails."""
-    route = job.route
-    if not (job.is_checked and route.needs_balls) or bundle.side_by_side:
-        grid, wrap = prepare(route, job.grid)
-        return partial(run_route, route, grid), wrap
-    balls: Net | None = None
-    is_real = job.grid.arithmetic == "real"
-    with working_precision(bits := job.calculation.first_bits), suppress(PrecisionError):
-        balls, _ = job.source.in_balls().prepared()
-    # The effect of rounded floats takes a second contraction, which is left to the check.
-    task = partial(_in_balls_if_suited, route, None if job.source.floats.count else balls, bits)
-    return task, lambda ball: if_narrow(ball, is_real).result(route.method)
+    """A route that needs balls starts in them, and leaves to `_check` only what fails."""
+    if not (job.is_checked and job.route.needs_balls) or bundle.side_by_side:
+        grid, wrap = prepare(job.route, job.grid)
+        return partial(run_route, job.route, grid), wrap
+    with working_precision(bits := first_bits(job)):
+        task = partial(_if_suited, enclosing(job, padded=False))
+
+    def if_narrow(ball: Any) -> Result:
+        sums = np.array(arb(0, 1) if ball is None else ball, dtype=object)
+        found = Finding.of_sums(job, sums, bits, Accuracy(job.task.width(sums), True))
+        # The effect of rounded floats takes a second contraction, which is left to the check.
+        is_done = found.error <= CHECKED_ERROR and not job.source.floats.count
+        return (found if is_done else found._replace(accuracy=None)).result()
+
+    return task, if_narrow
 
 
-def _in_balls_if_suited(route: Route, grid: Net | None, bits: int, runner: Runner) -> Any:
+def _if_suited(task: Callable[[Runner], Array], runner: Runner) -> Any:
     with suppress(UnsuitedError):
-        if grid is not None:
-            return run_balls(route, grid, bits, runner)
-    return arb(0, 1)
+        return task(runner)[()]
+    return None
+
+
+def _run_side_by_side(route: BatchRoute, grid: Net, weights: Array, runner: Runner) -> list[Any]:
+    values = route.values(grid, weights, runner)
+    return [values[lattice, ...] for lattice in range(len(weights))]
 
 
 def _call(task: Callable[[Runner], Any], runner: Runner) -> Any:
@@ -210,3 +214,102 @@ def _run_one_by_one(tasks: Sequence[Callable[[Runner], Any]], runner: Runner) ->
     """Several lattices are bundled only if they are too brief to be spread or saved midway."""
     runner = runner if len(tasks) == 1 else QUIET
     return [task(runner) for task in tasks]
+
+
+def _check(
+    shapes: list[Shape], lattices: Sequence[Lattice], results: dict[int, Result], runner: Runner
+) -> None:
+    """Replace the results that are doubles. Their checks spread, and more digits follow in turn."""
+    bundles = [
+        replace(bundle, places=places)
+        for shape in shapes
+        for bundle in shape.bundles()
+        if (places := [x for x in bundle.places if _is_unchecked(results[x])])
+    ]
+    if not bundles:
+        return
+    tasks = (
+        _check_task(x, lattices, [results[place]._number for place in x.places]) for x in bundles
+    )
+    workloads = [len(x.places) * (x.job.route.cost.seconds + 1e-6) for x in bundles]
+    findings = runner.stage("check", "checking").map(_call, tasks, workloads)
+    worst = None
+    for bundle, its_findings in zip(bundles, findings, strict=True):
+        for place, finding in zip(bundle.places, its_findings, strict=True):
+            first = results[place]
+            found = Finding(
+                first._number, finding and Accuracy(*finding), first.method, bits=DOUBLE_BITS
+            )
+            is_doubtful_zero = finding == (0, False)  # of weights that exist only in doubles
+            if found.error > CHECKED_ERROR or is_doubtful_zero:
+                with naming(place):
+                    job, part = (
+                        bundle.job_for(lattices[place]),
+                        runner.part(f"lattice {place}", 0, 1),
+                    )
+                    found = climb(job, part, earlier=finding and found)
+                if not bundle.job.route.needs_balls:
+                    found = found._replace(method=first.method)
+                if (found.obstacle or found.doubt) and not (worst and found.has_digits):
+                    found.complain(worst := f"lattices[{place}]: ")
+            results[place] = found.result()
+
+
+def _is_unchecked(result: Result) -> bool:
+    return result._system.in_doubles and not result.rigorous
+
+
+def _check_task(bundle: Shape, lattices: Sequence[Lattice], values: list[Scaled]) -> Task:
+    weights, jobs = bundle.tabulated(lattices)
+    plan, model = bundle.side_by_side, bundle.source.model
+    if weights is None or plan is None:
+        problems = [(_check_of(job), _rounding(job)) for job in jobs]
+        return partial(_check_one_by_one, problems, values)
+    if side_error_of(bundle.source.lattice):
+        return partial(_check_one_by_one, [(_check_of(bundle.job), None)] * len(values), values)
+    errors = None if jobs else running_errors(model, [lattices[x] for x in bundle.places], weights)
+    rigorous = [True] * len(values)
+    if errors is None:
+        known = list(map(_rounding, jobs or bundle.jobs(lattices)))
+        errors = np.array([x.errors if x else np.full(weights.shape[1:], math.inf) for x in known])
+        rigorous = [x is not None and not x.in_doubles_only for x in known]
+    stacked = Scaled(
+        *(np.array(x) for x in zip(*((x.mantissa, x.exponent) for x in values), strict=True))
+    )
+    return partial(_check_side_by_side, plan, bundle.job.grid, weights, errors, stacked, rigorous)
+
+
+def _rounding(job: Job) -> RoundedWeights | None:
+    """None if better weights were found than those that were contracted."""
+    weights = job.source.rounding_of(job.grid)
+    return weights if weights.grid is job.grid else None
+
+
+def _check_one_by_one(
+    problems: list[tuple[Check, RoundedWeights | None]], values: list[Scaled], runner: Runner
+) -> list[Evidence]:
+    findings: list[Evidence] = [None] * len(values)
+    runner = runner if len(problems) == 1 else QUIET
+    for k, (check, weights) in enumerate(problems):
+        if weights is not None:
+            with suppress(TooLargeError):
+                error, rigorous = check.accuracy(values[k], weights, runner)
+                findings[k] = error, rigorous
+    return findings
+
+
+def _check_side_by_side(
+    route: BatchRoute,
+    grid: Net,
+    weights: Array,
+    errors: Array,
+    values: Scaled,
+    rigorous: list[bool],
+    runner: Runner,
+) -> list[Evidence]:
+    pairs = zip(batch_accuracies(route, grid, weights, errors, values), rigorous, strict=True)
+    return [found and (found.error, found.rigorous and may_be) for found, may_be in pairs]
+
+
+def _check_of(job: Job) -> Check:
+    return Check.of(job.task, job.route, job.settings.memory_limit)

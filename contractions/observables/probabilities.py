@@ -2,40 +2,35 @@
 
 from __future__ import annotations
 
-import math
-from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
-from flint import ctx
 
-from contractions.checking.checked import checked
-from contractions.checking.digits import TooLongError
-from contractions.engines.seam import UnsuitedError
-from contractions.observables.marginals import choose_way
-from contractions.observables.problem import (
-    NO_CONFIGURATIONS,
-    closed_grid,
-    is_unbalanced,
-    require_balanced_charge,
-)
-from contractions.observables.ratios import EDGES, Ratios, normalised, with_total
+from contractions.accuracy.ladder import climb
+from contractions.engines.seam import Settings, UnsuitedError
+from contractions.job import Job
+from contractions.planning.choice import is_surely_zero, planning_grid, refuse_hopeless
+from contractions.planning.options import read_settings
 from contractions.running.managed import showing_progress
 from contractions.running.runner import Runner
 from contractions.sources.lattices import LatticeSource
-from contractions.sources.source import Source
+from contractions.tasks import EDGES, Marginals, Task
 from tn.errors import InputError, PrecisionError, RangeError, TooLargeError
+from tn.lattice.boundaries import OPEN, SIDES
 from tn.lattice.description import Lattice
 from tn.lattice.net import Net
-from tn.lattice.phases import cancellation_bound
-from tn.limits.memory import read_memory_limit
-from tn.numbers import Array, Scaled, elementwise, read_precision, to_ball
+from tn.numbers import Array, Scaled, elementwise, to_ball, working_precision
 from tn.tracebacks import public
 from tn.weights.model import Model
 
 # A raw pass is refused if its own entries contradict one another by more than this.
 _PLAINLY_NOISE = 1e-6
+MARGINALS = Marginals()
+NO_CONFIGURATIONS = (
+    "Z = 0 for this model on this lattice, so its configurations have no probabilities: check that "
+    "the boundary and the pins allow a configuration, and that the weights do not cancel"
+)
 
 
 @public
@@ -44,6 +39,7 @@ def vertex_probabilities(
     lattice: Lattice,
     precision: str | None = None,
     memory_limit: float | str | None = None,
+    method: str = "auto",
 ) -> Array:
     """The probability of each state of each vertex, from one sweep forwards and one backwards.
 
@@ -58,7 +54,9 @@ def vertex_probabilities(
         its vertex. Digits are added where that takes them. "double" is one pass with no such
         promise. "exact" gives Fractions, needs exact weights and is much slower.
     memory_limit
-        As for `contract`. All the states of a forward sweep are kept.
+        As for `contract`, but nothing is sliced.
+    method
+        "sector", "fermion" or "path", as for `contract`. The default takes the fastest that suits.
 
     Returns
     -------
@@ -86,15 +84,21 @@ def vertex_probabilities(
     >>> vn.vertex_probabilities(vn.SixVertex(1, 1, 1), vn.domain_wall(3), "exact")[1, 1, 1, 0, 0, 1]
     Fraction(1, 7)
     """
-    kind, limit = read_precision(precision), read_memory_limit(memory_limit)
+    settings = read_settings(method, None, precision, memory_limit)
+    kind = settings.precision
     if kind is not None and not isinstance(kind, str):
         raise InputError(
             f'precision must be None, "double" or "exact" for probabilities, not {kind}'
         )
     source = LatticeSource(model, lattice)
-    grid, _ = closed_grid(source, kind or "double").prepared()
+    grid, _ = closed_grid(source, settings, MARGINALS).prepared()
+    if is_surely_zero(grid):
+        with working_precision(128):  # a zero in doubles may have underflowed
+            if kind or is_surely_zero(source.in_balls()):
+                raise InputError(NO_CONFIGURATIONS)
+    job = Job(source, settings, MARGINALS, grid=grid)
     with showing_progress("{}×{} probabilities".format(*lattice.shape)) as runner:
-        found = _of_vertices(source, grid, kind, limit, runner)
+        found = _unchecked(job, runner) if kind else _checked(job, runner)
     inside = np.ones(lattice.shape, dtype=bool)
     if not lattice.is_rectangle:
         inside, cells = ~inside, tuple(np.transpose(lattice._outline.vertices))
@@ -104,67 +108,56 @@ def vertex_probabilities(
     return _unless_plainly_noise(found, inside) if kind == "double" else found
 
 
-def _of_vertices(
-    source: Source, grid: Net, kind: str | None, limit: int | None, runner: Runner
-) -> Array:
-    """In the shape of the net's ``vertices``."""
-    if kind is None:
-        with suppress(UnsuitedError):  # the true weights are not as free as their doubles
-            return _checked(source, grid, limit, runner, fermions=True)
-        return _checked(source, grid, limit, runner, fermions=False)
-    require_balanced_charge(grid)
-    # One raw pass cannot see whether doubles stand for free weights, unless that is no matter.
-    fermions = grid.numbers.exact or cancellation_bound(grid, try_gauge=True) is not None
-    marginals = choose_way(grid, limit, fermions=fermions).run(grid, limit, runner)
-    if grid.numbers.in_doubles:
-        return _as_doubles(normalised(marginals))
+def closed_grid(source: LatticeSource, settings: Settings, task: Task) -> Net:
+    """The net, by default in doubles, if its configurations can have a distribution."""
+    lattice, in_kind = source.lattice, replace(settings, precision=settings.precision or "double")
+    # Free fermions that cancel need the check, and large exact sums take more room than doubles.
+    try:
+        refuse_hopeless(source, replace(settings, precision="double"), task)
+    except (TooLargeError, UnsuitedError):
+        refuse_hopeless(source, replace(settings, precision=None), task)
+    try:
+        grid = planning_grid(source, in_kind)
+    except RangeError:  # its advice is for a contraction
+        raise RangeError(
+            "a weight, boundary vector or twist is outside the range of a double: rescale it, or "
+            'give vertex_probabilities exact numbers and precision="exact"'
+        ) from None
+    if not grid.numbers.numeric:
+        raise InputError("probabilities need numbers as weights, not symbols: substitute values")
+    if grid.geometry.open_shape:
+        side = next(side for side in SIDES if OPEN in getattr(lattice, side))
+        line = getattr(lattice, side).index(OPEN)
+        raise InputError(
+            f'{side}[{line}] is open, so the lattice is not one sum: make it a state or "free"'
+        )
+    if not (lattice.is_rectangle or lattice._outline.vertices):
+        raise InputError("the domain is empty, so the lattice has no vertex to observe")
+    return grid
+
+
+def _unchecked(job: Job, runner: Runner) -> Array:
+    marginals = job.route.run(job.grid, runner).value
+    if isinstance(marginals, Scaled):
+        return _as_doubles(MARGINALS.from_doubles(marginals))
     total = marginals[0, 0].sum()
     if total == 0:
         raise InputError(NO_CONFIGURATIONS)
     return elementwise(lambda part: Fraction(part, total), marginals)
 
 
-def _checked(source: Source, grid: Net, limit: int | None, runner: Runner, fermions: bool) -> Array:
-    # Planning comes first, so that a refusal does not wait for the weights in balls.
-    planned = None if is_unbalanced(grid) else choose_way(grid, limit, 0, fermions)
-    weights = source.rounding_of(grid)
-    if weights.total < 1:
-        require_balanced_charge(weights.grid)
-    way = (
-        planned
-        if planned and weights.grid is grid
-        else choose_way(weights.grid, limit, 0, fermions)
-    )
-    totals = []
-
-    def in_doubles(grid: Net, runner: Runner) -> Scaled:
-        return normalised(way.run(grid, limit, runner))
-
-    def in_balls(grid: Net, seconds: float, runner: Runner) -> Any:
-        require_balanced_charge(grid)
-        chosen = way if way.first_bits else choose_way(grid, limit, ctx.prec)
-        if chosen.seconds * (ctx.prec / (way.first_bits or ctx.prec)) ** 1.5 > seconds:
-            raise TooLongError
-        sums = with_total(chosen.run(grid, limit, runner))
-        totals.append(to_ball(sums[0, -1]))
-        return sums
-
-    roundings = way.roundings(weights.grid) + 4 * math.prod(grid.weights.shape[2:])
-    ratios = Ratios(in_doubles, way.seconds, roundings, first_bits=way.first_bits)
-    found = checked(ratios, source, grid, in_balls, runner, weights=weights)
-    if way.first_bits and found.obstacle:
-        with suppress(TooLargeError):
-            choose_way(weights.grid, limit, fermions=False)
-            raise UnsuitedError("fermion", found.obstacle)
-    if found.within is not None or (totals and not found.has_digits and totals[-1].contains(0)):
-        size = totals[-1].abs_upper().str(2, radius=False)
+def _checked(job: Job, runner: Runner) -> Array:
+    found = climb(job, runner)
+    total = None if found.sums is None else to_ball(MARGINALS.total(found.sums))
+    if total is not None and total.contains(0) and not total.is_zero():
+        size = total.abs_upper().str(2, radius=False)
         raise PrecisionError(
             f"Z is 0 to within {size}, so Z may be 0 and have no probabilities: {found.obstacle}"
         )
     if found.doubt and not found.value.mantissa.any():
         raise PrecisionError(f"Z may be 0 and have no probabilities, as {found.doubt.message}")
     found.complain()
-    return _as_doubles(found.value).reshape(grid.vertices.shape)
+    return _as_doubles(found.value).reshape(job.grid.vertices.shape)
 
 
 def _as_doubles(probabilities: Scaled) -> Array:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from contractions.operators.ranges import zeros
+from contractions.engines.widening import zeros
 from tn.numbers import Array, Scaled
 
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from contractions.engines.sector.basis import configurations
+from contractions.engines.widening import BYTES_PER_AMPLITUDE, within_range, zeros
 from contractions.operators.cores import close_ends
 from contractions.operators.operator import RESCALE, Action, Operator
-from contractions.operators.ranges import BYTES_PER_AMPLITUDE, within_range, zeros
+from tn.lattice.basis import configurations
 from tn.numbers import Array
 from tn.weights.charges import Charges
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cache, partial
@@ -10,10 +9,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from contractions.engines.sector.basis import configurations
+from contractions.engines.widening import BYTES_PER_AMPLITUDE, within_range
 from contractions.operators.cores import apply_cores, multiply_out, quimb_arrays
-from contractions.operators.ranges import BYTES_PER_AMPLITUDE, within_range
-from tn.errors import InputError, TooLargeError
+from tn.errors import InputError
+from tn.lattice.basis import configurations, sector_size
 from tn.lattice.quimb_import import import_quimb
 from tn.limits.memory import require_memory
 from tn.numbers import Array, elementwise, is_integer, is_number, to_double
@@ -22,8 +21,6 @@ from tn.tracebacks import public
 Action: TypeAlias = Callable[[Array], Array]
 
 RESCALE = "rescale the weights, or use .mpo()"
-# With more particles and holes than this, even counting the configurations can take minutes.
-_UNCOUNTABLE = 100
 
 
 @public
@@ -149,22 +146,6 @@ class Operator(ABC):
             return action()(vectors)
 
         return multiply
-
-
-def sector_size(sites: int, states: int, particles: int) -> int:
-    """The number of configurations, by inclusion and exclusion of sites that are too full."""
-    particles = min(particles, sites * (states - 1) - particles)
-    if min(particles, sites // 2) > _UNCOUNTABLE:
-        raise TooLargeError(
-            f"this sector of {sites} sites has more than 1e59 configurations: use fewer sites or "
-            "particles, or an MPO or MPS"
-        )
-    if states == 2 and particles >= 0:
-        return math.comb(sites, particles)
-    return sum(
-        (-1) ** full * math.comb(sites, full) * math.comb(left + sites - 1, left)
-        for full, left in enumerate(range(particles, -1, -states))
-    )
 
 
 def _read_particles(particles: Any) -> int | None:

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import numpy as np
 
+from contractions.engines.seam import RowRoute, RowSpec, Settings
+from contractions.engines.widening import as_doubles, within_range, zeros
 from contractions.operators.cores import close_ends
-from contractions.operators.halves import Halves, halves_bytes, worth_splitting
 from contractions.operators.operator import RESCALE, Action, Operator
-from contractions.operators.ranges import within_range, zeros
-from contractions.operators.row_action import Ends, apply_row, row_bytes, transposed
-from tn.errors import InputError, RangeError
+from contractions.planning.choice import choose_route
+from contractions.tasks import Rows
+from tn.errors import InputError
+from tn.lattice.basis import transposed
+from tn.lattice.net import Grid
+from tn.lattice.wiring import Geometry
+from tn.limits.memory import NO_LIMIT
 from tn.numbers import Array, is_integer
+from tn.numbers.systems.doubles import DOUBLES
+from tn.numbers.systems.system import NumberSystem
 from tn.tracebacks import public
 from tn.weights.charges import Charges
 
@@ -89,7 +94,7 @@ def _times(matrix: Any, vertex: Any) -> Any:
 class RowOperator(Operator):
     """``W[column, left, bottom, right, top]``, summed over ``ends`` of equal ``right - left``."""
 
-    def __init__(self, name: str, weights: Array, ends: Ends) -> None:
+    def __init__(self, name: str, weights: Array, ends: list[tuple[int, int]]) -> None:
         shift = ends[0][1] - ends[0][0] if Charges.of(weights).ice_rule else None
         super().__init__(name, len(weights), weights.shape[2], shift, weights.dtype)
         self._weights, self._ends = weights, ends
@@ -109,22 +114,26 @@ class RowOperator(Operator):
         return RowOperator(f"the adjoint of {self._name}", transposed(self._weights).conj(), ends)
 
     def _sector_action(self, particles: int) -> Action:
-        sweep = partial(apply_row, particles=particles, ends=self._ends)
-        subject = f"{self._name} times this vector"
-        halves = None
-        if worth_splitting(self._weights, particles):
-            with suppress(RangeError):  # the sweep has no limit on what it meets on the way
-                halves = Halves(self._weights, particles, self._ends)
-
-        def apply(vectors: Array) -> Array:
-            if halves is not None and halves.stays_in_range(vectors):
-                return halves.apply(vectors)
-            return within_range(sweep, self._weights, vectors, subject=subject, advice=RESCALE)
-
-        return apply
+        grid, route = planned_rows(self._weights[None], RowSpec(self._ends, particles))
+        action, subject = route.action(grid), f"{self._name} times this vector"
+        return lambda vectors: as_doubles(action(vectors), subject, RESCALE)
 
     def _sector_bytes(self, particles: int, vectors: int) -> int:
-        weights, ends = self._weights, self._ends
-        sweep = max(row_bytes(weights, particles + right, vectors) for _, right in ends)
-        split = worth_splitting(weights, particles)
-        return sweep + (len(ends) * halves_bytes(weights, particles) if split else 0)
+        spec = RowSpec(self._ends, particles, vectors)
+        return planned_rows(self._weights[None], spec)[1].cost.peak_bytes
+
+
+def planned_rows(
+    weights: Array, spec: RowSpec, numbers: NumberSystem = DOUBLES
+) -> tuple[Grid, RowRoute]:
+    """For ``W[row, column, ...]``, whether or not they fit in memory."""
+    rows, columns, links, states = weights.shape[:4]
+    across, upright = (
+        np.ones((rows, links), weights.dtype),
+        np.ones((columns, states), weights.dtype),
+    )
+    geometry = Geometry(rows, columns, links, states, False, False, ())
+    grid = Grid(geometry, numbers, weights, across, upright, across, upright)
+    route = choose_route(grid, Settings(precision="double", memory_limit=NO_LIMIT), Rows(spec))
+    assert isinstance(route, RowRoute)
+    return grid, route

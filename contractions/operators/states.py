@@ -6,26 +6,65 @@ The weights are ``W[row, column, left, bottom, right, top]``, with rows in a lat
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from flint import arb
 
+from contractions.accuracy.ladder import climb
+from contractions.engines.seam import RowSpec, Settings, UnsuitedError
+from contractions.engines.widening import BYTES_PER_AMPLITUDE, ScaledArray, as_doubles
+from contractions.job import Job
 from contractions.operators.cores import quimb_arrays
-from contractions.operators.ranges import ScaledArray
-from contractions.operators.row_action import transposed
-from contractions.operators.state_memory import require_mps
-from tn.errors import InputError
+from contractions.operators.row import planned_rows
+from contractions.running.managed import showing_progress
+from contractions.sources.source import Source
+from contractions.tasks import Rows
+from tn.errors import InputError, TooLargeError
+from tn.lattice.basis import sector_size, transposed
+from tn.lattice.net import Grid
 from tn.lattice.quimb_import import import_quimb
+from tn.limits.memory import fits_in_memory, require_memory
 from tn.numbers import Array, Scaled, ldexp, working_precision
+from tn.numbers.systems.balls import BALLS
+from tn.weights.charges import Charges
 
 # A norm within this many decades of 1 can be squared, and multiplied by more, in doubles.
 _PLAIN_DECADES = 100
+_SMALLER = "use fewer rows or sites"
+
+
+def state_vector(source: Source, grid: Grid, dual: bool) -> Array:
+    """The amplitudes in the sector that has one particle for each row, checked as `contract` is."""
+    spec, (rows, sites, _, states) = creation(grid.weights, dual), grid.vertices.shape[:4]
+    mps = "bethe_mps" if mps_fits(grid.vertices) else "fewer rows and bethe_mps"
+    with suppress(UnsuitedError):  # the true weights may break the rule that their doubles keep
+        if grid.charges.ice_rule:
+            if sector_size(sites, states, rows) == 0:
+                return np.zeros(0, grid.weights.dtype)
+            require_vector(grid.vertices)
+            subject = _subject("vector", grid.vertices)
+            with showing_progress(subject) as runner:
+                found = climb(Job(source, Settings(), Rows(spec), grid=grid), runner)
+            found.complain()
+            return as_doubles(found.value, subject, f"use {mps}, which holds the scale apart")
+    raise InputError(
+        "the model's weights break the ice rule, so this state lies in no particle-number "
+        f"sector: use {mps}, whose to_dense() is the vector in the whole space"
+    )
+
+
+def state_in_balls(weights: Array, dual: bool) -> Array:
+    """The same amplitudes for a table of balls, at the working precision."""
+    grid, route = planned_rows(weights, creation(weights, dual), BALLS)
+    return np.asarray(route.run(grid).value)
 
 
 def state_mps(weights: Array, dual: bool) -> Any:
     """The same state as a quimb MPS, whose bond is the horizontal edges of all the rows."""
-    weights, ends = as_creation(weights, dual)
+    (ends,) = creation(weights, dual).ends
+    weights = transposed(weights[::-1]) if dual else weights
     rows, sites, links = weights.shape[:3]
     require_mps(weights)
 
@@ -48,12 +87,12 @@ def state_mps(weights: Array, dual: bool) -> Any:
     return mps
 
 
-def as_creation(weights: Array, dual: bool) -> tuple[Array, tuple[int, int]]:
-    """The rows, and their (left, right), that make the state from the top vacuum."""
+def creation(weights: Array, dual: bool) -> RowSpec:
+    """How the rows make the state from the top vacuum."""
     last = weights.shape[2] - 1
     if last == 0:
         raise InputError("the model's horizontal edges have one state, and B and C need two")
-    return (transposed(weights[::-1]), (last - 1, last)) if dual else (weights, (0, 1))
+    return RowSpec([(last - 1, last) if dual else (0, 1)], transposed=dual)
 
 
 def _column(vertices: Array) -> Scaled:
@@ -95,3 +134,46 @@ def _split_scale(bits: int) -> tuple[float, int]:
         return 2.0**bits, 0
     with working_precision(128):
         return float(arb(2) ** bits / arb(10) ** exponent), exponent
+
+
+def require_mps(weights: Array) -> None:
+    """Only shapes count, and whether the first vertex obeys the ice rule."""
+    if not fits_in_memory(wanted := _mps_bytes(weights), None):
+        advice = _SMALLER + ", or bethe_vector" * _vector_serves(weights)
+        require_memory(wanted, None, _subject("MPS", weights), advice)
+
+
+def require_vector(weights: Array) -> None:
+    """Only shapes count. The other form is advised only if it would serve."""
+    if not fits_in_memory(wanted := _vector_bytes(weights), None):
+        advice = _SMALLER + ", or bethe_mps" * mps_fits(weights)
+        require_memory(wanted, None, _subject("vector", weights), advice)
+
+
+def mps_fits(weights: Array) -> bool:
+    return fits_in_memory(_mps_bytes(weights), None)
+
+
+def _vector_serves(weights: Array) -> bool:
+    try:
+        wanted = _vector_bytes(weights)
+    except TooLargeError:  # a sector too large to count, which is not why the MPS is refused
+        return False
+    return Charges.of(weights[:1, :1]).ice_rule and fits_in_memory(wanted, None)
+
+
+def _mps_bytes(weights: Array) -> int:
+    rows, sites, links, states = weights.shape[:4]
+    entries = links ** (2 * rows) * states
+    return int(entries * (sites * weights.itemsize + 4 * BYTES_PER_AMPLITUDE) + 2048 * sites)
+
+
+def _vector_bytes(weights: Array) -> int:
+    rows, sites, _, states = weights.shape[:4]
+    if rows > sites * (states - 1):  # the sector is empty
+        return 0
+    return planned_rows(weights, RowSpec([(0, 1)]))[1].cost.peak_bytes
+
+
+def _subject(form: str, weights: Array) -> str:
+    return f"the {form} with N = {weights.shape[0]} on {weights.shape[1]} sites"

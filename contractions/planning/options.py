@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Any
 
 from contractions.engines.registry import ENGINES, engine_named, method_names
-from contractions.engines.settings import Settings
+from contractions.engines.seam import Settings
 from contractions.running.cluster import Worker, is_dask_client, workers_of
 from contractions.running.managed import RunOptions
 from tn.errors import InputError

@@ -13,15 +13,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from contractions.engines.registry import ENGINES, engines_for
-from contractions.engines.seam import ExhaustiveSearchError, SearchTimeError, UnsuitedError
-from contractions.engines.settings import Settings
-from contractions.evaluation.job import Job, planning_grid, source_for
-from contractions.planning.free_weights import with_free_weights
+from contractions.engines.seam import (
+    ExhaustiveSearchError,
+    SearchTimeError,
+    Settings,
+    UnsuitedError,
+)
+from contractions.evaluation.single import result_of
+from contractions.job import Job, source_for
+from contractions.planning.choice import hopeless_grid, improved, planning_grid
 from contractions.planning.options import read_settings
-from contractions.planning.oversize import hopeless_grid
 from contractions.plans import Plan
 from contractions.profiling.report import Candidate, Profile
-from contractions.sources.reading import read_source
+from contractions.sources.networks import read_source
 from contractions.sources.source import Source
 from tn.errors import InputError, TooLargeError
 from tn.lattice.description import Lattice
@@ -82,8 +86,8 @@ def profile(
     ways = _read_candidates(candidates, optimizers, replace(settings, search_seconds=search_time))
     source = read_source(model, lattice)
     # Every engine is asked, so a narrow lattice too must show whether it is free.
-    grid = hopeless_grid(source, settings) or with_free_weights(
-        source, planning_grid(source, settings), "fermion"
+    grid = hopeless_grid(source, settings) or improved(
+        source, planning_grid(source, settings), replace(settings, method="fermion")
     )
 
     def planned(name: str, way: Settings) -> Candidate:
@@ -217,9 +221,9 @@ def measure(job: Job) -> tuple[Result, float, int | None]:
     times: list[float] = []
     while len(times) < 2 or (sum(times[1:]) < _REPEAT_SECONDS and len(times) < _MOST_REPEATS):
         start = time.perf_counter()
-        result = job.run()
+        result = result_of(job)
         times.append(time.perf_counter() - start)
-    return result, min(times), traced_peak(job.run)
+    return result, min(times), traced_peak(lambda: result_of(job))
 
 
 def traced_peak(work: Callable[[], object]) -> int | None:

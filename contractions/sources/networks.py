@@ -12,11 +12,13 @@ from typing import Any
 import numpy as np
 from flint import arb
 
+from contractions.sources.lattices import LatticeSource
 from contractions.sources.rounded import RoundedWeights
 from contractions.sources.source import Source
-from tn.errors import RangeError
+from tn.errors import InputError, RangeError
 from tn.lattice.boundaries import SIDES
-from tn.lattice.from_quimb import Given, find_rectangle, read_network
+from tn.lattice.description import Lattice
+from tn.lattice.from_quimb import Given, find_rectangle, is_network, read_network
 from tn.lattice.net import Grid, Net, Web, in_one_system
 from tn.lattice.wiring import Irregular
 from tn.numbers import (
@@ -32,6 +34,7 @@ from tn.numbers import (
 from tn.numbers.systems.doubles import DOUBLES
 from tn.weights.calling import packed
 from tn.weights.double_errors import last_bits_moved
+from tn.weights.model import Model
 
 _EXPONENT = "the network's exponent"
 
@@ -149,3 +152,20 @@ def _middle_exponents(stack: Array) -> Array:
     most = sizes.max(axis=1, keepdims=True)
     least = np.where(sizes == 0, most, sizes).min(axis=1)
     return np.asarray((np.frexp(most[:, 0])[1].astype(np.int64) + np.frexp(least)[1]) // 2)
+
+
+def read_source(model: Any, lattice: Any) -> Source:
+    """A model and a lattice, or a network alone."""
+    if is_network(model):
+        if lattice is not None:
+            raise InputError(
+                f"a network is a whole problem, so it takes no lattice, and {lattice!r} was given "
+                'as one: pass options by name, as in method="path"'
+            )
+        return NetworkSource.of(model)
+    if lattice is None and not isinstance(model, Model | Lattice):
+        raise InputError(
+            f"the first argument is a {type(model).__name__}: give a Model and a Lattice, or a "
+            "quimb TensorNetwork"
+        )
+    return LatticeSource(model, lattice)

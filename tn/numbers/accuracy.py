@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -47,48 +49,84 @@ def starting_bits(digits: int) -> int:
     return math.ceil(digits * math.log2(10)) + 4 + _GUARD_BITS
 
 
-def tighten(evaluate: Callable[[], Any], digits: int, log2_floor: Callable[[], float]) -> Any:
-    """Call ``evaluate`` at rising precision until its balls have ``digits`` correct digits.
+class Target(ABC):
+    """How narrow balls have to be, and how the precision rises until they are.
 
-    Parameters
+    Attributes
     ----------
-    evaluate
-        Returns a ball, or an array of them, computed at the working precision.
-    digits
-        The relative accuracy wanted.
-    log2_floor
-        Gives a lower bound on the size of any term of the sum being computed. Terms that cancel
-        exactly leave a ball about zero at every precision, so one that is far smaller than any
-        term is accepted, and returned as it is.
+    stuck, exhausted
+        What is said if more bits no longer narrow the balls, and if `most_bits` are not enough.
     """
-    bits = starting_bits(digits)
-    wanted = bits - _GUARD_BITS
-    previous, floor = math.inf, None
-    while True:
+
+    first_bits: int
+    most_bits: int
+    stuck: str
+    exhausted: str
+
+    @abstractmethod
+    def loose(self, value: Any) -> list[Any]:
+        """The balls of a value that are too wide, and not so small as to be taken for zero."""
+
+    def next_bits(self, bits: int, value: Any) -> int:
+        return 2 * bits
+
+
+class Digits(Target):
+    """Every ball has so many correct digits.
+
+    Terms that cancel exactly leave a ball about zero at every precision. So one that is far smaller
+    than any term is accepted as it is. ``log2_floor`` gives a lower bound on the size of a term.
+    """
+
+    def __init__(self, digits: int, log2_floor: Callable[[], float]) -> None:
+        self.first_bits, self._log2_floor = starting_bits(digits), cache(log2_floor)
+        self._wanted = self.first_bits - _GUARD_BITS
+        self.most_bits = 2 * (self._wanted + _MAX_LOST_BITS)
+        self.stuck = (
+            f"{digits} digits are out of reach, because more precision does not narrow the "
+            "result. Either a parameter lies on a branch cut, as a Felderhof field p can: "
+            "give it as a float, which lies on one side. Or it is a ball that is too wide: "
+            "give it as a Fraction or as text, or ask for fewer digits"
+        )
+        self.exhausted = (
+            f"{digits} digits were not reached with over {_MAX_LOST_BITS:,} bits of working "
+            "precision: the parameters probably lie on a pole or a branch cut"
+        )
+
+    def loose(self, value: Any) -> list[Any]:
+        if is_symbolic(value) or is_residue(value):
+            return []
+        loose = [x for x in map(to_ball, np.ravel(value)) if x.rel_accuracy_bits() < self._wanted]
+        if loose and all(x.is_finite() and x.contains(0) for x in loose):
+            floor = self._log2_floor() - 4 * self._wanted - 256
+            return [x for x in loose if log2_abs(x) > floor]
+        return loose
+
+
+def attempts(evaluate: Callable[[], Any], target: Target) -> Iterator[tuple[Any, int]]:
+    """What ``evaluate`` gives at a rising working precision, and the bits, until it meets a target.
+
+    Raises `PrecisionError` if it cannot.
+    """
+    bits, previous = target.first_bits, math.inf
+    while bits <= target.most_bits:
         with working_precision(bits):
             value = evaluate()
-            if is_symbolic(value) or is_residue(value):
-                return value
-            loose = [x for x in map(to_ball, np.ravel(value)) if x.rel_accuracy_bits() < wanted]
-        if loose and all(x.is_finite() and x.contains(0) for x in loose):
-            floor = log2_floor() - 4 * wanted - 256 if floor is None else floor
-            loose = [x for x in loose if log2_abs(x) > floor]
-        if not loose:
-            return value
+        yield value, bits
+        with working_precision(bits):
+            if not (loose := target.loose(value)):
+                return
         radius = max(log2_abs(x.rad()) if x.is_finite() else math.inf for x in loose)
-        if math.isfinite(radius) and abs(radius - previous) < 1:
-            raise PrecisionError(
-                f"{digits} digits are out of reach, because more precision does not narrow the "
-                "result. Either a parameter lies on a branch cut, as a Felderhof field p can: "
-                "give it as a float, which lies on one side. Or it is a ball that is too wide: "
-                "give it as a Fraction or as text, or ask for fewer digits"
-            )
-        if bits > wanted + _MAX_LOST_BITS:
-            raise PrecisionError(
-                f"{digits} digits were not reached with {bits:,} bits of working precision: the "
-                "parameters probably lie on a pole or a branch cut"
-            )
-        previous, bits = radius, 2 * bits
+        if abs(radius - previous) < 1:
+            raise PrecisionError(target.stuck)
+        previous, bits = radius, target.next_bits(bits, value)
+    raise PrecisionError(target.exhausted)
+
+
+def tighten(evaluate: Callable[[], Any], digits: int, log2_floor: Callable[[], float]) -> Any:
+    """The ball that ``evaluate`` gives, or the array of them, once it has those `Digits`."""
+    *_, (value, _) = attempts(evaluate, Digits(digits, log2_floor))
+    return value
 
 
 def widened(ball: Any, radius: Any) -> Any:

@@ -8,11 +8,11 @@ from functools import partial
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
-from contractions.evaluation.job import Job, running_job, source_for
-from contractions.evaluation.resuming import route_to_run_or_read
+from contractions.evaluation.single import route_to_run_or_read, running_job
+from contractions.job import Job, source_for
 from contractions.planning.options import on_executor, read_settings
 from contractions.running.managed import Directory, RunOptions
-from contractions.sources.reading import read_source
+from contractions.sources.networks import read_source
 from contractions.sources.source import Refine
 from models.bethe.scalar_product import on_shell
 from tn.display.progress import Progress
@@ -105,7 +105,7 @@ def compare(
     settings = read_settings(method, optimize, precision, memory_limit, max_bond)
     settings = on_executor(settings, executor)
     source = source_for(read_source(model, lattice), settings)
-    job = Job(source, settings, partial(route_to_run_or_read, options))
+    job = Job(source, settings, choose=partial(route_to_run_or_read, options))
     if job.grid.geometry.open_shape:
         raise InputError("there are open edges, but compare needs one number: give them states")
     with Progress("formula", False if options.progress is False else None, measured=False):
@@ -114,7 +114,8 @@ def compare(
     refine = _at_true_roots(job) if formula is None or vanishes(expected) else None
     limit = _default_tolerance(job, expected) if tolerance is None else tolerance
     with running_job(job, options) as (job, runner):
-        comparison = allow_for_floats(job, settle(job, expected, limit, refine, runner), runner)
+        true = job.reading(job.source.refined(refine))
+        comparison = allow_for_floats(true, settle(true, expected, limit, runner), runner)
         if formula is None:
             return comparison
         if comparison.verdict == "disagree" and job.grid.numbers.in_doubles:

@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 import models
-from contractions.checking.digits import enclose_to
-from contractions.evaluation.job import Job
+from contractions.accuracy.ladder import climb, effect_of_floats
+from contractions.accuracy.rung import Goal
+from contractions.evaluation.single import result_of
+from contractions.job import Job
 from contractions.running.runner import Runner
-from contractions.sources.source import Refine
 from tn.errors import NoFormulaError, PrecisionWarning, VertexnetError
 from tn.numbers import Number, Precision, working_precision
 from tn.numbers.result import CHECKED_ERROR, Result, ball_result
@@ -25,40 +26,31 @@ from vertexnet.comparison.verdict import Comparison, allow_for_error, compare_re
 _CLEAR_OF_SCATTER, _DRAWS = 4, 3
 
 
-def settle(
-    job: Job, expected: Result, tolerance: Number, refine: Refine | None, runner: Runner
-) -> Comparison:
+def settle(job: Job, expected: Result, tolerance: Number, runner: Runner) -> Comparison:
     """Contract the lattice with as many digits as the verdict needs, if they can be had."""
     if not job.is_checked:
-        found = job.run(runner, refine)
+        found = result_of(job, runner)
         comparison = compare_results(found, expected, tolerance)
         if found.approximate:
             advice = "raise max_bond or tolerance, or use an exact method"
             reason = f"the lattice is approximate, to about {found.error:.1e}: {advice}"
             return allow_for_error(comparison, tolerance, reason)
         # Raw doubles cannot match a formula by chance, unless they cancel to zero.
-        if not job.grid.numbers.in_doubles or (comparison.ok and not vanishes(found)):
+        if found.kind != "double" or (comparison.ok and not vanishes(found)):
             return comparison
-    checked = job.check(runner, refine)
-    comparison = compare_results(checked.result(job.route.method), expected, tolerance)
-    if checked.doubt:  # any other verdict allows for it, in `allow_for_floats`
-        if comparison.ok and not vanishes(comparison.lattice):
-            warn(checked.doubt.message, PrecisionWarning)
+    checked = climb(job, runner)
+    comparison = compare_results(checked.result(), expected, tolerance)
+    if checked.doubt and comparison.ok and not vanishes(comparison.lattice):
+        warn(checked.doubt.message, PrecisionWarning)
+    if checked.doubt or checked.within is not None:  # `allow_for_floats` judges a doubt
         return comparison
-    if checked.within is not None:
-        return comparison
-    obstacle = checked.obstacle
-    if obstacle is None and allow_for_error(comparison, tolerance, "").verdict == "undecided":
-        target, in_balls = max(tolerance / 1000, 2.0**-100), job.source.refined(refine).in_balls
-        vertices, seconds = job.grid.geometry.vertices, job.route.cost.seconds
-        balls, obstacle, *_ = enclose_to(
-            target, in_balls, vertices, job.in_balls_within, seconds, runner
-        )
-        if balls is not None and obstacle is None:
-            return compare_results(ball_result(balls[()], job.route.method), expected, tolerance)
-    return allow_for_error(
-        comparison, tolerance, f"rounding could change the verdict, and {obstacle}"
-    )
+    if not checked.obstacle and allow_for_error(comparison, tolerance, "").verdict == "undecided":
+        checked = climb(job, runner, Goal(max(tolerance / 500, 2.0**-99), in_balls=True))
+        if checked.sums is not None and checked.obstacle is None:
+            ball = ball_result(checked.sums[()], checked.method)
+            return compare_results(ball, expected, tolerance)
+    reason = f"rounding could change the verdict, and {checked.obstacle}"
+    return allow_for_error(comparison, tolerance, reason)
 
 
 def allow_for_floats(job: Job, comparison: Comparison, runner: Runner) -> Comparison:
@@ -74,7 +66,8 @@ def allow_for_floats(job: Job, comparison: Comparison, runner: Runner) -> Compar
         explained = bool(floats.culprit) and vanishes(found)
     else:
         if effect == CHECKED_ERROR and difference < _CLEAR_OF_SCATTER * effect:
-            effect = job.effect_of_floats(found, runner.stage("compared", "checking"))
+            stage = runner.stage("compared", "checking")
+            effect = effect_of_floats(job, climb(job, stage, Goal(in_balls=True)), stage)
         explained = effect > 1 / _CLEAR_OF_SCATTER or difference < _CLEAR_OF_SCATTER * effect
     reason = (
         f"the rounding of the weights, in {floats.cause}, can change the verdict: {floats.remedy}"
@@ -102,10 +95,10 @@ def allow_for_rounded_input(
         pairs = zip(moved.grid.arrays, job.grid.arrays, strict=True)
         if _row_labels(moved) == _row_labels(job) and all(np.array_equal(*x) for x in pairs):
             break
-        other = moved.check(runner.stage(f"moved {draw}", "moving the last bits"))
+        other = climb(moved, runner.stage(f"moved {draw}", "moving the last bits"))
         with working_precision(128):
             difference = found.ball - comparison.formula.ball
-            scatter = abs(other.result(found.method).ball - expected.ball - difference)
+            scatter = abs(other.result().ball - expected.ball - difference)
             explained = abs(difference) < _CLEAR_OF_SCATTER * scatter
         if explained and other.has_digits:
             reason = (

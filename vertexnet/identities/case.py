@@ -12,9 +12,10 @@ import numpy as np
 
 import models
 from contractions import contract
-from contractions.engines.settings import Settings
-from contractions.evaluation.job import Job
-from contractions.running.runner import QUIET
+from contractions.accuracy.ladder import climb
+from contractions.engines.seam import Settings
+from contractions.evaluation.single import result_of
+from contractions.job import Job
 from contractions.sources.lattices import LatticeSource
 from models.bethe import refine_roots
 from models.bethe.family import family_of
@@ -192,10 +193,10 @@ def checked_sum(model: Model, lattice: Lattice) -> Result:
     """As `contract`, with no warning of a zero that cannot be proved: identities expect them."""
     job = Job(LatticeSource(model, lattice), Settings())
     if not job.is_checked:
-        return job.run()
-    if (found := job.check(QUIET)).within is None:
+        return result_of(job)
+    if (found := climb(job)).within is None:
         found.complain()
-    return found.result(job.route.method)
+    return found.result()
 
 
 def has_fields(model: Model) -> bool:

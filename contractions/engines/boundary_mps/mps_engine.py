@@ -15,8 +15,15 @@ from contractions.engines.boundary_mps.balancing import balance
 from contractions.engines.boundary_mps.compression import Descent, sweep_down
 from contractions.engines.boundary_mps.estimate import bond_ladder, relative_error
 from contractions.engines.line_steps import line_steps, lines_of
-from contractions.engines.seam import ONLY_RECTANGLES, Cost, Engine, Outcome, PlanStep, Route
-from contractions.engines.settings import Settings
+from contractions.engines.seam import (
+    ONLY_RECTANGLES,
+    Cost,
+    Engine,
+    Outcome,
+    PlanStep,
+    Route,
+    Settings,
+)
 from contractions.running.runner import QUIET, Runner
 from tn.errors import InputError
 from tn.lattice.net import Grid, Net

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar, cast
 
@@ -13,22 +13,29 @@ import numpy as np
 from flint import acb, ctx
 
 from contractions.engines.fermion.condition import is_free_only_to_rounding, why_not_free
+from contractions.engines.fermion.free_weights import with_free_weights
 from contractions.engines.fermion.orientation import orient
+from contractions.engines.fermion.shuffling import Diamond
 from contractions.engines.fermion.solution import Solution
+from contractions.engines.path.choosing import least_bytes
+from contractions.engines.path.tree import QUICK_SECONDS, tree_seconds
 from contractions.engines.seam import (
     ONLY_RECTANGLES,
     Cost,
+    Draws,
     Engine,
     Outcome,
     PlanStep,
     Route,
+    Settings,
     UnsuitedError,
 )
-from contractions.engines.settings import Settings
 from contractions.running.runner import QUIET, Runner
+from contractions.sources.source import Source
 from tn.lattice.net import Grid, Net
 from tn.lattice.phases import cancellation_bound
 from tn.lattice.wiring import Geometry
+from tn.limits.memory import fits_in_memory
 from tn.numbers import (
     UNIT_ROUNDOFF,
     Array,
@@ -51,6 +58,8 @@ _BITS_FOR_DOUBLES = 128
 _VERTEX_SECONDS, _PRODUCT_SECONDS = 8e-5, 2e-8
 # Weights that are free only to rounding give no more digits than this.
 _DIGITS_FROM_ROUNDED = 9
+# Marginals take as long as so many values, hold the blocks of every size, and need more bits.
+_CONTRACTIONS, _BLOCKS, _MORE_BITS = 4, 3, 1.85
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +135,38 @@ class FermionRoute(Route):
         return not isinstance(oriented, str) and oriented.size <= self.size
 
 
+class FermionMarginals(FermionRoute):
+    """From the inverse of the minor, and a walk back down the blocks."""
+
+    def run(self, grid: Net, runner: Runner = QUIET) -> Outcome:
+        assert isinstance(grid, Grid)
+        if grid.numbers.in_doubles:
+            return Outcome(self.in_raw_doubles(grid, Solution.marginals, runner, keep=True))
+        with self.solving(grid, runner, keep=True) as solution:
+            return Outcome(solution.marginals())
+
+    def working_bits(self, grid: Net, bits: int) -> int:
+        return int(_MORE_BITS * super().working_bits(grid, bits))
+
+
+@dataclass(frozen=True, eq=False)
+class Shuffling(Route):
+    method: ClassVar[str] = "fermion"
+    preferred: ClassVar[bool] = True
+
+    diamond: Diamond
+    draws: Draws
+
+    def run(self, grid: Net, runner: Runner = QUIET) -> Outcome:
+        """Moduli that suit are free to 1e-14, which is no more than dropping their phases costs."""
+        assert isinstance(grid, Grid)
+        drawn = self.diamond.draw(grid, self.draws.number, self.draws.rng, runner)
+        return Outcome(None if drawn is None else drawn.reshape(len(drawn), -1, 4))
+
+    def can_take(self, grid: Net) -> bool:
+        return isinstance(grid, Grid) and Diamond.of(grid) is not None
+
+
 class FermionEngine(Engine):
     name = "fermion"
     niche = True
@@ -149,13 +190,41 @@ class FermionEngine(Engine):
                     self.name, "the weights are free only to the rounding of doubles"
                 )
             return []
-        if not settings.true_weights_suit:
+        return [fermion_route(grid, settings.bits)] if _may_be_taken(grid, settings) else []
+
+    def marginal_routes(self, grid: Net, settings: Settings, _: float) -> list[Route]:
+        """If Z is a single determinant."""
+        if self.objection(grid) or not _may_be_taken(grid, settings):
             return []
-        # One raw pass cannot see whether doubles stand for free weights, unless that is no matter.
-        raw = settings.method == "auto" and settings.precision == "double"
-        if raw and cancellation_bound(grid, try_gauge=True) is None:
+        assert isinstance(grid, Grid)
+        is_torus = grid.geometry.periodic_rows and grid.geometry.periodic_columns
+        if is_torus or isinstance(oriented := orient(grid), str) or oriented.sums:
             return []
-        return [fermion_route(grid, settings.bits)]
+        route = fermion_route(grid, settings.bits)
+        peak, seconds = _BLOCKS * route.cost.peak_bytes, _CONTRACTIONS * route.cost.seconds
+        cost = replace(route.cost, peak_bytes=peak, seconds=seconds)
+        return [FermionMarginals(route.name, route.geometry, route.arithmetic, cost, route.size)]
+
+    def sample_routes(self, grid: Net, settings: Settings, _: float, draws: Draws) -> list[Route]:
+        if not isinstance(grid, Grid) or (diamond := Diamond.of(grid)) is None:
+            return []
+        seconds, limit = diamond.seconds(draws.number), settings.memory_limit
+        if settings.method == "auto" and fits_in_memory(least_bytes(grid.geometry, "real"), limit):
+            is_quicker = tree_seconds(grid) > max(seconds, QUICK_SECONDS)
+            if not (is_quicker and fits_in_memory(diamond.peak_bytes, limit)):
+                return []
+        cost = Cost(0, 0, diamond.peak_bytes + draws.kept_bytes, seconds)
+        return [Shuffling("domino shuffling", grid.geometry, grid.arithmetic, cost, diamond, draws)]
+
+    def improved(self, source: Source, grid: Net, settings: Settings) -> Net:
+        return with_free_weights(source, grid, is_named=settings.method == self.name)
+
+
+def _may_be_taken(grid: Net, settings: Settings) -> bool:
+    """One raw pass cannot see whether doubles stand for free weights, unless that is no matter."""
+    is_raw = settings.method == "auto" and settings.precision == "double"
+    is_blind = is_raw and cancellation_bound(grid, try_gauge=True) is None
+    return settings.true_weights_suit and not is_blind
 
 
 def fermion_route(grid: Grid, bits: int = 0) -> FermionRoute:

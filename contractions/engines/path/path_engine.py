@@ -17,8 +17,8 @@ from contractions.engines.path.choosing import (
 from contractions.engines.path.dense import MOST_SLICED_VERTICES
 from contractions.engines.path.schemes import PATCHES, has_schemes
 from contractions.engines.path.search import find_path
-from contractions.engines.seam import Engine, Route, padded_bits
-from contractions.engines.settings import Settings
+from contractions.engines.path.tree import marginal_trees, sampling_trees
+from contractions.engines.seam import Draws, Engine, Route, Settings, padded_bits
 from tn.lattice.net import Grid, Net
 from tn.limits.memory import NO_LIMIT, fits_in_memory, require_memory
 
@@ -57,6 +57,14 @@ class PathEngine(Engine):
         if slowness != 1:
             route = replace(route, cost=replace(route.cost, seconds=slowness * route.cost.seconds))
         return [route]
+
+    def marginal_routes(self, grid: Net, settings: Settings, seconds_to_beat: float) -> list[Route]:
+        return marginal_trees(grid, settings, seconds_to_beat)
+
+    def sample_routes(
+        self, grid: Net, settings: Settings, seconds_to_beat: float, draws: Draws
+    ) -> list[Route]:
+        return sampling_trees(grid, settings, seconds_to_beat, draws)
 
     def restore(self, record: dict[str, Any], grid: Net, settings: Settings) -> Route:
         pairs, sliced = list(map(tuple, record["products"])), tuple(record.get("sliced", ()))

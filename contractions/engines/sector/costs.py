@@ -12,7 +12,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from contractions.engines.seam import Cost, padded_bits
-from contractions.engines.sector.basis import counts
 from contractions.engines.sector.enumeration import Enumeration
 from contractions.engines.sector.half_turn import TERMS_PER_SUM, UPDATES_PER_PRODUCT
 from contractions.engines.sector.kernel.processor import can_compile, update_seconds
@@ -20,6 +19,7 @@ from contractions.engines.sector.kernel.schedule import charge_range
 from contractions.engines.sector.kernel.tile import LANES, pages_for
 from contractions.engines.sector.plain import Watch
 from contractions.engines.sector.sweep import Style, Sweep
+from tn.lattice.basis import counts
 from tn.lattice.net import Net
 from tn.limits.host import thread_count
 from tn.limits.memory import fits_in_memory, require_memory

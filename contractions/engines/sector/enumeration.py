@@ -16,10 +16,10 @@ from typing import Any
 
 import numpy as np
 
-from contractions.engines.sector.basis import counts
 from contractions.engines.sector.kernel.tile import LANES
 from contractions.engines.sector.sweep import Batch, Style, Sweep
 from contractions.engines.sector.symmetry import HalfTurn, Symmetry, UpperHalf
+from tn.lattice.basis import counts
 from tn.lattice.net import Grid
 from tn.numbers import Array, Scaled, nonzero
 

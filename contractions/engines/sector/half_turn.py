@@ -18,7 +18,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from contractions.engines.sector.basis import configurations, counts
 from contractions.engines.sector.kernel.arguments import SIDE, SUMS, WEIGHTS, Packed
 from contractions.engines.sector.kernel.machine_code import load_kernel
 from contractions.engines.sector.kernel.pages import aligned_slots
@@ -36,6 +35,7 @@ from contractions.engines.sector.sweep import Batch
 from contractions.engines.sector.symmetry import UpperHalf
 from contractions.running.runner import Runner
 from contractions.running.threads import Team
+from tn.lattice.basis import configurations, counts
 from tn.limits.host import thread_count
 from tn.numbers import Array, Scaled
 from tn.numbers.scaled import OutOfRangeError

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from contractions.engines.seam import Cost, Outcome, Route, marginal_bytes
 from contractions.engines.sector.costs import kernel_ring, sweep_roundings
 from contractions.engines.sector.kernel.derivatives import (
     gate_marginals,
@@ -19,7 +20,7 @@ from contractions.engines.sector.kernel.derivatives import (
 )
 from contractions.engines.sector.kernel.schedule import narrow_schedule, split_schedule
 from contractions.engines.sector.kernel.tables import GateTables, Tables, gate_entries
-from contractions.engines.sector.sector_engine import sector_routes
+from contractions.engines.sector.route import by_rows, sector_routes
 from contractions.engines.sector.sweep import Batch, Style, Sweep
 from contractions.engines.widening import TOO_WIDE, doubles_then_wide
 from contractions.running.runner import QUIET, Runner
@@ -35,45 +36,45 @@ _PASS_SECONDS = 1e-3
 _STRIP_AMPLITUDES = 2**14
 # For each plane and each entry of a gate in one row: its sums, by job and lane, and their copies.
 _SUM_BYTES = 12_000
-_MARGINAL_BYTES = 160
 
 
-@dataclass(frozen=True)
-class SweepBothWays:
+@dataclass(frozen=True, eq=False)
+class SweepBothWays(Route):
+    method: ClassVar[str] = "sector"
+
     by_columns: bool
     style: Style
-    seconds: float
-    peak_bytes: int
+    sweep: Sweep
     wide_bytes: int
+    memory_limit: int | None
 
-    def roundings(self, grid: Net) -> float:
-        """As of a `Route`. The two directions together take a term once through the lattice."""
-        assert isinstance(grid, Grid)
-        sweep = Sweep(Batch.of(grid.transposed() if self.by_columns else grid))
-        split = self.style == "split"
+    def roundings(self) -> float:
+        """The two directions together take a term once through the lattice."""
+        sweep, split = self.sweep, self.style == "split"
         summing = summing_roundings(sweep) if split else sweep.work(alternate=False)[1]
         real = sweep_roundings(sweep, self.style) + summing + 4
-        return real * (4 if grid.arithmetic == "complex" else 1)
+        return real * (4 if self.arithmetic == "complex" else 1)
 
-    first_bits: ClassVar[int] = 0
+    def working_bits(self, grid: Net, bits: int) -> int:
+        return bits
 
-    def run(self, grid: Net, memory_limit: int | None, runner: Runner = QUIET) -> Any:
-        """``W × ∂Z/∂W`` at each vertex: `Scaled` up to a factor for each, or balls.
+    def can_take(self, grid: Net) -> bool:
+        return by_rows(grid) is not None
 
-        Balls must be prepared, and the working precision the one that was planned for.
-        """
+    def run(self, grid: Net, runner: Runner = QUIET) -> Outcome:
+        """Balls need the working precision that was planned for."""
         assert isinstance(grid, Grid)
         batch = Batch.of(grid.transposed() if self.by_columns else grid)
         split = self.style == "split"
         sweep, numbers = Sweep(batch), GateTables.of(batch, alternate=split)
         if not _reaches_bottom(sweep, split):
-            return grid.numbers.zeros(grid.vertices.shape, grid.weights)
+            return Outcome(grid.numbers.zeros(grid.vertices.shape, grid.weights))
         drive = gate_marginals if split else narrow_marginals
         ring = grid.numbers.ring(grid.weights)
         assert ring is not None
 
         def wide() -> Any:
-            require_memory(self.wide_bytes, memory_limit, TOO_WIDE)
+            require_memory(self.wide_bytes, self.memory_limit, TOO_WIDE)
             return drive(sweep, Tables.of(numbers, ring.wide), runner)
 
         found = doubles_then_wide(lambda: drive(sweep, Tables.of(numbers, ring), runner), wide)
@@ -86,7 +87,7 @@ class SweepBothWays:
         axes = (1, 0, 5, 4, 3, 2) if self.by_columns else range(6)
         row, column = np.indices((*shape[:2], 1, 1, 1, 1), sparse=True)[:2]
         entry = np.arange(shape[2]).reshape(1, 1, *edges)
-        return marginals[tuple(index.transpose(axes) for index in (row, column, entry))]
+        return Outcome(marginals[tuple(index.transpose(axes) for index in (row, column, entry))])
 
 
 def sweeps_both_ways(
@@ -111,14 +112,11 @@ def sweeps_both_ways(
                 continue
             seconds = _CONTRACTIONS * route.cost.seconds + split * sweep.rows * _PASS_SECONDS
             planes = (len(x.zero) for x in (ring, ring.wide))
-            peaks = (_peak_bytes(grid, sweep, split, x, memory_limit) for x in planes)
-            found.append(SweepBothWays(route.by_columns, route.style, seconds, *peaks))
+            peak, wide = (_peak_bytes(grid, sweep, split, x, memory_limit) for x in planes)
+            cost = Cost(0, 0, peak, seconds)
+            how = route.by_columns, route.style, sweep, wide, memory_limit
+            found.append(SweepBothWays(route.name, grid.geometry, grid.arithmetic, cost, *how))
     return found
-
-
-def marginal_bytes(grid: Net) -> int:
-    """The marginals of every weight, with their exponents, and the copies that normalise them."""
-    return grid.vertices.size * _MARGINAL_BYTES
 
 
 def _is_strip(sweep: Sweep) -> bool:

@@ -12,10 +12,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from contractions.engines.sector.basis import configurations, counts, link_range, positions
 from contractions.engines.sector.sweep import Batch, Sweep
 from contractions.engines.sector.symmetry import UpperHalf
 from contractions.running.runner import QUIET, Runner, saved_count
+from tn.lattice.basis import configurations, counts, link_range, positions
 from tn.numbers import Array, nonzero
 
 State: TypeAlias = dict[int, Array]

@@ -10,7 +10,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from contractions.engines.sector.basis import counts
+from tn.lattice.basis import counts
 from tn.lattice.net import Grid
 from tn.numbers import Array, nonzero
 from tn.numbers.systems.system import NumberSystem

@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from contractions.engines.sector.basis import configurations
 from contractions.engines.sector.sweep import Batch, Sweep
+from tn.lattice.basis import configurations
 from tn.lattice.net import Grid
 from tn.numbers import Array, elementwise, nonzero
 

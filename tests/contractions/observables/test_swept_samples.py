@@ -12,7 +12,7 @@ from contractions.engines.sector import row_samples
 from contractions.engines.sector import sampling as sampler
 from contractions.engines.sector.reversal import least_room, reversal
 from contractions.observables import sampling
-from contractions.observables.problem import closed_grid
+from contractions.observables.probabilities import closed_grid
 from contractions.sources.lattices import LatticeSource
 from tests.reference import SIDES, brute_force, ice_mask
 from tests.strategies import table_model

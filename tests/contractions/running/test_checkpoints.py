@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 import vertexnet as vn
-from contractions.engines.sector.sector_engine import SectorRoute
+from contractions.engines.sector.route import SectorRoute
 from contractions.evaluation import bundles
 from contractions.running import checkpoint
 from contractions.running.checkpoint import MANIFEST, STATE

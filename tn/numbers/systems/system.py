@@ -11,7 +11,7 @@ import numpy as np
 
 from tn.numbers.formatting import ball_text
 from tn.numbers.number_types import Array
-from tn.numbers.scalars import elementwise
+from tn.numbers.scalars import elementwise, to_ball
 from tn.numbers.systems.field import Field, Packing
 from tn.numbers.systems.ring import Ring
 
@@ -116,6 +116,10 @@ class NumberSystem(ABC):
     def convert_all(self, arrays: Mapping[str, Array]) -> dict[str, Array]:
         """The named arrays of one problem, for a system in which one bears on the others."""
         return {name: self.convert(array) for name, array in arrays.items()}
+
+    def as_balls(self, values: Any) -> Array:
+        """What an engine gave in an inexact system, with no digit lost."""
+        return elementwise(to_ball, values)
 
     def zeros(self, shape: tuple[int, ...], like: Array) -> Any:
         """The value of an empty sum, as an engine gives it for the numbers ``like``."""

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from contractions.operators.row_action import apply_row, transposed
+from contractions.operators.states import state_in_balls
 from models import XXZ, Felderhof
 from models.bethe.spectrum import transfer_eigenvalue
 from tn.numbers import Array, convert, working_precision
@@ -76,10 +76,7 @@ def _state_from_balls(case: Case, dual: bool) -> Array:
         weights = convert(
             tabulate(case.model, tuple(refined_roots(case)), tuple(case.w), BALLS), "ball"
         )
-        state = np.ones((1, 1), dtype=object)
-        for particles, row in enumerate(transposed(weights[::-1]) if dual else weights):
-            state = apply_row(row[..., None], state, particles, [(0, 1)])
-    return convert(state[:, 0], "double")
+        return convert(state_in_balls(weights, dual), "double")
 
 
 def _state_and_image(case: Case, u: Any, dual: bool) -> tuple[Array, Array]:

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from contractions.engines.sector.basis import positions
 from contractions.engines.sector.kernel.arguments import MEMORY, WORK, Packed
 from contractions.engines.sector.kernel.machine_code import load_kernel
 from contractions.engines.sector.kernel.pages import (
@@ -42,6 +41,7 @@ from contractions.engines.sector.kernel.tile import LANES, Tile, pages_for
 from contractions.engines.sector.sweep import Sweep
 from contractions.running.runner import Runner, saved_count
 from contractions.running.threads import Team
+from tn.lattice.basis import positions
 from tn.limits.host import thread_count
 from tn.numbers import Array
 from tn.numbers.systems.ring import Ring

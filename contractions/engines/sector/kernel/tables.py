@@ -16,10 +16,10 @@ from typing import Any
 
 import numpy as np
 
-from contractions.engines.sector.basis import link_range
 from contractions.engines.sector.kernel.arguments import TABLES, Packed
 from contractions.engines.sector.kernel.tile import LANES, entry_offsets, pages_for
 from contractions.engines.sector.sweep import Batch
+from tn.lattice.basis import link_range
 from tn.numbers import Array, Scaled, ldexp, magnitude
 from tn.numbers.scaled import OutOfRangeError
 from tn.numbers.systems.ring import Ring

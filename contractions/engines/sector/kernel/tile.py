@@ -7,8 +7,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from contractions.engines.sector.basis import configurations, counts, link_range
 from contractions.engines.sector.kernel.arguments import LAYOUT, Packed
+from tn.lattice.basis import configurations, counts, link_range
 from tn.numbers import Array
 
 # A slot holds this many amplitudes, and a page this many slots, so a page can be transposed.

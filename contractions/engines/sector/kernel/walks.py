@@ -12,12 +12,12 @@ from functools import cached_property
 
 import numpy as np
 
-from contractions.engines.sector.basis import configurations, counts, link_range
 from contractions.engines.sector.kernel.arguments import Kinds, Packed
 from contractions.engines.sector.kernel.schedule import charge_range
 from contractions.engines.sector.kernel.tables import Tables
 from contractions.engines.sector.kernel.tile import entry_offsets
 from contractions.engines.sector.sweep import Sweep
+from tn.lattice.basis import configurations, counts, link_range
 from tn.numbers import Array
 
 # A task comes with (first, stop, row, column). With whole rows, state 0 lies above that `row`.

@@ -16,7 +16,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from contractions.engines.seam import Outcome, PlanStep, Route
+from contractions.engines.seam import Outcome, PlanStep, Route, Settings
 from contractions.engines.sector.costs import kernel_ring, rates_of
 from contractions.engines.sector.evaluate import evaluate
 from contractions.engines.sector.kernel.run import pass_fractions, zero_planes
@@ -33,7 +33,6 @@ from contractions.engines.sector.sharded.shard import (
     write_piece,
 )
 from contractions.engines.sector.sweep import Batch, Sweep
-from contractions.engines.settings import Settings
 from contractions.running.cluster import Cluster, Worker, WorkerLostError
 from contractions.running.executors import pack
 from contractions.running.runner import QUIET, Runner

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import vertexnet as vn
-from contractions.evaluation.job import Job
+from contractions.job import Job
 from contractions.planning.options import read_settings
 from contractions.running.runner import Runner
 from contractions.sources.lattices import LatticeSource

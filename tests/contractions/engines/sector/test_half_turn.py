@@ -10,7 +10,7 @@ from flint import arb, fmpz_mpoly_ctx, fmpz_poly, nmod
 
 import vertexnet as vn
 from contractions.engines.sector import costs, half_turn
-from contractions.engines.sector.sector_engine import sector_route
+from contractions.engines.sector.route import sector_route
 from contractions.engines.sector.symmetry import half_turn_of
 from tests.contractions.running.stopping import bits, contents, in_style, interrupt, saving_always
 from tests.reference import brute_force, ice_mask, random_complex

@@ -10,7 +10,7 @@ from flint import acb, arb, fmpq, fmpq_poly
 import vertexnet as vn
 from contractions.engines.sector.kernel import run
 from contractions.engines.sector.marginals import sweeps_both_ways
-from contractions.engines.sector.sector_engine import sector_route
+from contractions.engines.sector.route import sector_route
 from tests.contractions.running.stopping import in_style
 from tests.reference import ice_mask
 from tests.strategies import reachable_boundary, table_model

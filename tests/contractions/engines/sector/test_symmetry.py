@@ -8,7 +8,7 @@ from flint import arb, fmpz_poly
 
 import vertexnet as vn
 from contractions.engines.sector.enumeration import Enumeration
-from contractions.engines.sector.sector_engine import sector_route
+from contractions.engines.sector.route import sector_route
 from contractions.engines.sector.symmetry import Symmetry, symmetry_of
 from tests.contractions.running.stopping import in_style
 from tests.reference import TORUS_ICE, ice_mask, random_complex

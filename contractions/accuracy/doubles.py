@@ -1,4 +1,4 @@
-"""The error of a value in doubles, from the cheapest evidence that is good enough.
+"""The first rung: doubles, whose error comes from the cheapest evidence that is good enough.
 
 =========================  ========  ======================================================
 Evidence                   Gives     Costs
@@ -17,22 +17,27 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from contractions.running.runner import Runner
-from contractions.sources.rounded import RoundedWeights
+from contractions.accuracy.rung import UNKNOWN, Accuracy, Finding, Goal, Rung
+from contractions.engines.seam import BatchRoute, Route
+from contractions.job import Job, run_in_doubles
+from contractions.running.runner import QUIET, Runner
+from contractions.sources.rounded import RoundedWeights, perturbed
+from contractions.tasks import Task
+from tn.errors import TooLargeError
 from tn.lattice.net import Net
 from tn.lattice.phases import cancellation_bound
-from tn.numbers import UNIT_ROUNDOFF, Array, Scaled, relative_difference, relative_width
+from tn.numbers import UNIT_ROUNDOFF, Array, Scaled, ldexp
 from tn.numbers.result import CHECKED_ERROR
 from tn.numbers.scaled import OutOfRangeError
 from tn.numbers.systems.singles import SINGLES
 
 # An estimate is this many times the scatter that was seen. Two samples of rounding both fall 640
 # times short of a third about once in a million.
-_SAFETY = 64
+SAFETY = 64
+DOUBLE_BITS = 53
 _SINGLE_GAIN = 2.0**29
 PERTURBED_RUNS = 2
 # A quicker run is repeated on the absolute weights sooner than a gauge is sought, and is not worth
@@ -41,69 +46,48 @@ _SECONDS_WORTH_SAVING = 5e-3
 _SINGLE_RUN_COST = 0.55
 
 
-class Accuracy(NamedTuple):
-    """A relative error, and whether it is a bound."""
-
-    error: float
-    rigorous: bool
-
-
-UNKNOWN = Accuracy(math.inf, False)
+class Doubles(Rung):
+    def findings(self, job: Job, goal: Goal, below: Finding, runner: Runner) -> Iterator[Finding]:
+        if goal.in_balls or job.route.needs_balls or below.bits:
+            return
+        weights = job.source.rounding_of(job.grid)
+        if not weights.total < 1:
+            return
+        check = Check.of(job.task, job.route_for(weights.grid), job.settings.memory_limit)
+        value = check.run(weights.grid, runner)
+        found = Finding(value, None, job.route.method, bits=DOUBLE_BITS)
+        try:
+            accuracy = check.accuracy(value, weights, runner.stage("check", "checking"))
+        except TooLargeError:
+            yield found._replace(obstacle="a check would not fit in memory")
+        else:
+            yield found._replace(accuracy=accuracy)
 
 
 @dataclass(frozen=True)
-class Calculation:
-    """Something that is computed from a grid in doubles.
+class Check:
+    """A task's route in doubles, and the evidence of its error. It can be pickled for workers."""
 
-    A subclass can give a function of lattice sums, and measure its error in another way.
-
-    Attributes
-    ----------
-    run
-        Gives a `Scaled`. It is pickled for workers.
-    seconds, roundings
-        As of a `Route`.
-    in_kernel
-        Whether ``run`` computes in the ring of the grid's numbers.
-    is_sum
-        Whether each entry is a sum of products of weights, which their absolute values bound.
-    first_bits
-        If doubles can tell it nothing: the bits with which it starts in balls.
-    """
-
+    task: Task
+    route: Route
     run: Callable[[Net, Runner], Scaled]
-    seconds: float
-    roundings: float
-    in_kernel: bool = False
-    is_sum: bool = True
-    first_bits: int = 0
-    # What a user can do about digits that would take too long.
-    insisting: ClassVar[str] = ": pass precision=20 to insist"
 
-    def from_sums(self, balls: Array) -> Array:
-        """Its entries in balls, from the lattice sums that an `Enclose` gave."""
-        return balls
+    @classmethod
+    def of(cls, task: Task, route: Route, memory_limit: int | None) -> Check:
+        return cls(task, route, partial(run_in_doubles, task, route, memory_limit))
 
-    def width(self, balls: Array) -> float:
-        """The relative error that those sums leave in it."""
-        return relative_width(balls)
-
-    def difference(self, other: Scaled, value: Scaled) -> float:
-        """The relative error of ``other``, if ``value`` is right."""
-        return relative_difference(other, value, to_second=True)
-
-    def check_cost(self, grid: Net) -> float:
+    def cost(self, grid: Net) -> float:
         """In runs: that of the first evidence that `accuracy` is likely to accept."""
-        if self.first_bits or self._free_bound(grid) is not None:
+        if self.route.needs_balls or self._free_bound(grid) is not None:
             return 0
         if self._has_singles(grid):
             return _SINGLE_RUN_COST
-        return 1 + PERTURBED_RUNS * (self.seconds > _SECONDS_WORTH_SAVING)
+        return 1 + PERTURBED_RUNS * (self.route.cost.seconds > _SECONDS_WORTH_SAVING)
 
     def accuracy(self, value: Scaled, weights: RoundedWeights, runner: Runner) -> Accuracy:
         """The first that is small enough, or else the best. An array's is of its largest entry."""
         best = UNKNOWN
-        if weights.total < 1 and not self.first_bits:
+        if weights.total < 1 and not self.route.needs_balls:
             for error, rigorous in self._evidence(value, weights, runner):
                 if error < best.error:
                     best = Accuracy(error, rigorous and not weights.in_doubles_only)
@@ -115,7 +99,7 @@ class Calculation:
         self, value: Scaled, weights: RoundedWeights, runner: Runner
     ) -> Iterator[tuple[float, bool]]:
         grid, vanishes = weights.grid, not value.mantissa.any()
-        drift = self.roundings * UNIT_ROUNDOFF + weights.total
+        drift = (self.route.roundings() + self.task.roundings(grid)) * UNIT_ROUNDOFF + weights.total
         estimate = partial(estimated, weights.total, grid.geometry.vertices)
         cancellation = self._free_bound(grid)
         if cancellation is not None:
@@ -125,11 +109,14 @@ class Calculation:
             with suppress(OutOfRangeError):
                 gap = self._gap(value, replace(moved, numbers=SINGLES), part)
                 yield math.inf if gap > 0.01 else estimate(gap / _SINGLE_GAIN), False
-        if cancellation is None and self.is_sum and (vanishes or not self._has_singles(grid)):
+        if cancellation is None and (
+            vanishes or (self.task.is_sum and not self._has_singles(grid))
+        ):
             terms = self.run(grid.map(np.abs), runner.part("absolute", 0, 1))
             if not terms.mantissa.any():
                 yield 0.0, True
-            yield bound(drift, _largest_ratio(terms, value)), True
+            if self.task.is_sum:
+                yield bound(drift, _largest_ratio(terms, value)), True
         scatter = 0.0
         for seed in range(PERTURBED_RUNS):
             moved, part = _perturbed_run(weights, seed, 1, f"perturbed {seed}", runner)
@@ -139,13 +126,18 @@ class Calculation:
         yield estimate(scatter), False
 
     def _gap(self, value: Scaled, grid: Net, runner: Runner) -> float:
-        return self.difference(self.run(grid, runner), value)
+        return self.task.difference(self.run(grid, runner), value)
 
     def _free_bound(self, grid: Net) -> float | None:
-        return cancellation_bound(grid, try_gauge=self.seconds > _SECONDS_WORTH_SAVING)
+        found = cancellation_bound(grid, try_gauge=self.route.cost.seconds > _SECONDS_WORTH_SAVING)
+        return found and self.task.error_factor * found
 
     def _has_singles(self, grid: Net) -> bool:
-        worthwhile = self.in_kernel and self.seconds > _SECONDS_WORTH_SAVING
+        worthwhile = (
+            self.task.is_sum
+            and self.route.in_kernel
+            and self.route.cost.seconds > _SECONDS_WORTH_SAVING
+        )
         return worthwhile and grid.weights.dtype.kind == "c"
 
 
@@ -168,10 +160,41 @@ def bound(drift: float, cancellation: float) -> float:
 
 def estimated(weight_error: float, vertices: int, scatter: float) -> float:
     """The last two terms keep a scatter that is small by chance from giving a tiny error."""
-    return _SAFETY * scatter + weight_error / 4 + vertices * UNIT_ROUNDOFF
+    return SAFETY * scatter + weight_error / 4 + vertices * UNIT_ROUNDOFF
 
 
 def _largest_ratio(first: Scaled, second: Scaled) -> float:
     """max |first| / max |second|."""
     gap = first.log().real.max() - second.log().real.max() if second.mantissa.any() else math.inf
     return math.exp(gap) if gap < 700 else math.inf
+
+
+def batch_accuracies(
+    route: BatchRoute, grid: Net, weights: Array, errors: Array, values: Scaled
+) -> list[Accuracy | None]:
+    """`Check.accuracy` for ``W[lattice, ...]`` at once, or None where it misses the goal.
+
+    The boundaries are zeros and ones, and ``errors`` are the relative errors of the weights.
+    """
+    vertices = grid.geometry.vertices
+    totals = errors.max(axis=(3, 4, 5, 6)).mean(axis=(1, 2)) * vertices
+    drifts = (totals + route.roundings() * UNIT_ROUNDOFF).tolist()
+    terms = route.values(grid.map(np.abs), np.abs(weights), QUIET)
+    bounds = map(bound, drifts, np.abs(_ratios(terms, values)).tolist())
+    found = [Accuracy(x, True) if x <= CHECKED_ERROR else None for x in bounds]
+    if doubtful := [k for k, x in enumerate(found) if x is None and totals[k] <= CHECKED_ERROR]:
+        rng, scatter = np.random.default_rng(0), np.zeros(len(doubtful))
+        for _ in range(PERTURBED_RUNS):
+            moved = route.values(
+                grid, perturbed(weights[doubtful], 3, errors[doubtful], rng), QUIET
+            )
+            scatter = np.maximum(scatter, np.abs(_ratios(moved, values[doubtful]) - 1))
+        for k, gap in zip(doubtful, scatter.tolist(), strict=True):
+            if (error := estimated(float(totals[k]), vertices, gap)) <= CHECKED_ERROR:
+                found[k] = Accuracy(error, False)
+    return found
+
+
+def _ratios(first: Scaled, second: Scaled) -> Array:
+    with np.errstate(all="ignore"):
+        return ldexp(first.mantissa / second.mantissa, first.exponent - second.exponent)

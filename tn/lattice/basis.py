@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from functools import lru_cache
 
 import numpy as np
 from flint import fmpz_poly
 
+from tn.errors import TooLargeError
 from tn.numbers import Array
+
+# With more particles and holes than this, even counting the configurations can take minutes.
+_UNCOUNTABLE = 100
 
 
 @lru_cache(maxsize=256)
@@ -57,3 +62,24 @@ def positions(sites: int, states: int, charge: int) -> Array:
     for site_states in configurations(sites, states, charge):
         position = position * states + site_states
     return position
+
+
+def sector_size(sites: int, states: int, particles: int) -> int:
+    """The number of configurations, by inclusion and exclusion of sites that are too full."""
+    particles = min(particles, sites * (states - 1) - particles)
+    if min(particles, sites // 2) > _UNCOUNTABLE:
+        raise TooLargeError(
+            f"this sector of {sites} sites has more than 1e59 configurations: use fewer sites or "
+            "particles, or an MPO or MPS"
+        )
+    if states == 2 and particles >= 0:
+        return math.comb(sites, particles)
+    return sum(
+        (-1) ** full * math.comb(sites, full) * math.comb(left + sites - 1, left)
+        for full, left in enumerate(range(particles, -1, -states))
+    )
+
+
+def transposed(weights: Array) -> Array:
+    """The weights of the transposed row. Counting links from the top down keeps the ice rule."""
+    return weights[..., ::-1, :, ::-1, :].swapaxes(-3, -1)

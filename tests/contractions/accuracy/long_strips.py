@@ -1,6 +1,6 @@
 """Seeded strips with repeated labels, whose roundings add up, and how true their errors are.
 
-``python -m tests.contractions.checking.long_strips 60`` prints the worst of so many.
+``python -m tests.contractions.accuracy.long_strips 60`` prints the worst of so many.
 """
 
 import math
@@ -11,8 +11,8 @@ import numpy as np
 from flint import acb, acb_mat
 
 import vertexnet as vn
-from contractions.engines.settings import Settings
-from contractions.evaluation.job import Job
+from contractions.engines.seam import Settings
+from contractions.job import Job
 from contractions.running.runner import QUIET
 from contractions.sources.lattices import LatticeSource
 from tn.numbers import working_precision

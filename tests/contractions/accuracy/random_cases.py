@@ -1,6 +1,6 @@
 """Seeded problems over all models, engines and kinds of parameter, and how true their errors are.
 
-``python -m tests.contractions.checking.random_cases 10000`` prints a summary of so many.
+``python -m tests.contractions.accuracy.random_cases 10000`` prints a summary of so many.
 """
 
 import sys

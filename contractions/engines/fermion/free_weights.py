@@ -12,7 +12,6 @@ from dataclasses import replace
 import numpy as np
 
 from contractions.engines.fermion.condition import least_free_vertex
-from contractions.engines.fermion.fermion_engine import FermionEngine
 from contractions.sources.source import Source
 from tn.errors import PrecisionError
 from tn.lattice.net import Grid, Net
@@ -25,12 +24,12 @@ _BITS = 128, 2200
 _NARROW = 12
 
 
-def with_free_weights(source: Source, grid: Net, method: str = "auto") -> Net:
+def with_free_weights(source: Source, grid: Net, is_named: bool) -> Net:
     """The source's net, with its doubles replaced if rounding alone kept them from being free."""
     if not (isinstance(grid, Grid) and grid.numbers.in_doubles):
         return grid
     is_wide = min(grid.geometry.shape) > _NARROW
-    if not (method == FermionEngine.name or (method == "auto" and is_wide)):
+    if not (is_named or is_wide):
         return grid
     if grid.weights.shape[2:] != (2,) * 4 or not grid.charges.ice_rule:
         return grid

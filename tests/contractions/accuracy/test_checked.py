@@ -12,8 +12,8 @@ import vertexnet as vn
 from contractions.checking import digits, doubles
 from contractions.evaluation import bundles
 from contractions.sources.rounded import perturbed
-from tests.contractions.checking import long_strips
-from tests.contractions.checking.random_cases import trial
+from tests.contractions.accuracy import long_strips
+from tests.contractions.accuracy.random_cases import trial
 from tests.contractions.running.stopping import in_style, interrupt, saving_always
 from tests.reference import ALTERNATING_SIGN_MATRICES, GAMMA, random_complex
 from tests.tn.weights.spellings import compiled_sinh

@@ -1,0 +1,121 @@
+"""The precision ladder: the rungs that every task climbs until its answer is good enough."""
+
+from __future__ import annotations
+
+import math
+
+from contractions.accuracy.balls import Balls
+from contractions.accuracy.doubles import Doubles
+from contractions.accuracy.rung import UNKNOWN, Accuracy, Doubt, Finding, Goal, Rung
+from contractions.engines.seam import UnsuitedError
+from contractions.job import Job
+from contractions.running.runner import QUIET, Runner
+from tn.errors import PrecisionError, TooLargeError
+from tn.numbers import UNIT_ROUNDOFF, Scaled
+from tn.numbers.result import CHECKED_ERROR
+
+# From the cheapest up.
+LADDER: list[Rung] = [Doubles(), Balls()]
+
+# The effects of several floats can cancel by chance. So the change that is seen is multiplied by
+# the first of these, and a second move is tried unless that is far below the limit.
+_SAFETY, _FAR_BELOW = 8, 100
+
+
+def climb(
+    job: Job, runner: Runner = QUIET, goal: Goal | None = None, earlier: Finding | None = None
+) -> Finding:
+    """The first answer that meets the goal, or else the best that can be had, and why.
+
+    It gives no warning. ``earlier`` is what the first rung found, if that has been done. The job
+    is planned again if its route needs balls, and those do not bear out what the doubles suggested.
+    """
+    goal = goal or Goal.of(job)
+    if not (job.route.needs_balls and job.settings.method == "auto"):
+        return _climb(job, goal, earlier, runner)
+    found, failure = None, None
+    try:
+        if (found := _climb(job, goal, earlier, runner)).obstacle is None:
+            return found
+    except (UnsuitedError, PrecisionError) as error:
+        failure = error
+    try:
+        job.plan_without_balls()
+    except TooLargeError:
+        if found is not None:
+            return found
+        if failure and goal.digits:
+            raise failure from None
+        raise
+    return _climb(job, goal, None, runner)
+
+
+def _climb(job: Job, goal: Goal, earlier: Finding | None, runner: Runner) -> Finding:
+    best = earlier or Finding(Scaled.of(0.0), UNKNOWN, job.route.method)
+    origin, obstacle = LADDER[0], None
+    for rung in LADDER:
+        if _meets(best, goal) or best.obstacle:
+            break
+        obstacle = None
+        try:
+            for found in rung.findings(job, goal, best, runner):
+                if goal.digits or found.within is not None or found.error <= best.error:
+                    best, origin = found, rung
+                if _meets(best, goal):
+                    break
+        except (PrecisionError, TooLargeError) as error:
+            if goal.digits:
+                raise
+            is_memory = isinstance(error, TooLargeError)
+            obstacle = "more digits would not fit in memory" if is_memory else str(error)
+    best = best._replace(obstacle=best.obstacle or obstacle)
+    return _allowing_for_floats(job, goal, origin, best, runner)
+
+
+def _meets(found: Finding, goal: Goal) -> bool:
+    """A goal in balls is met when the rung of balls ends."""
+    return not goal.in_balls and found.error <= goal.error
+
+
+def _allowing_for_floats(
+    job: Job, goal: Goal, rung: Rung, found: Finding, runner: Runner
+) -> Finding:
+    """The value is that of a user's floats as they are. Find out whether their rounding matters.
+
+    A stored float is data, and is doubted only if it spoils the default's digits.
+    """
+    floats = job.source.floats
+    if not floats.count or found.accuracy is None or not found.has_digits:
+        return found
+    effect = effect_of_floats(job, found, runner, rung)
+    if effect <= min(CHECKED_ERROR, goal.error if floats.culprit and goal.digits else 1):
+        estimate = Accuracy(max(found.error, effect), False)
+        return found._replace(accuracy=estimate) if floats.culprit else found
+    size = f"by about {effect:.0e} of itself" if effect < 1 else "entirely"
+    message = (
+        f"the rounding of {floats.cause} can change the result {size}. It is computed from these "
+        f"floats as they are. To avoid that, {floats.remedy}"
+    )
+    return found._replace(doubt=Doubt(effect / (1 - effect) if effect < 1 else math.inf, message))
+
+
+def effect_of_floats(job: Job, found: Finding, runner: Runner, rung: Rung | None = None) -> float:
+    """An estimate, from moving their last bits at random. It is infinite if it cannot be had.
+
+    ``rung`` is the one that gave the finding, by default the last.
+    """
+    if job.source.floats.culprit and not found.value.mantissa.any():
+        return math.inf  # any of the zeros among the weights may have underflowed
+    effect = 0.0
+    for seed in range(min(job.source.floats.count, 2)):
+        moved = job.reading(job.source.with_floats_moved(seed))
+        stage = runner.stage(f"floats {seed}", "moving the floats' last bits")
+        try:
+            if (value := (rung or LADDER[-1]).again(moved, found, stage)) is None:
+                break
+        except (UnsuitedError, PrecisionError, TooLargeError):
+            return math.inf
+        effect = max(effect, _SAFETY * (job.task.difference(value, found.value) + UNIT_ROUNDOFF))
+        if not CHECKED_ERROR / _FAR_BELOW < effect < 1:
+            break
+    return effect

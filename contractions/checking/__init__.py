@@ -1,1 +1,0 @@
-"""Finding the error of a calculation in doubles, and adding digits where it is too large."""
