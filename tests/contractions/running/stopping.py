@@ -9,7 +9,7 @@ import numpy as np
 from contractions.engines.path import loop
 from contractions.engines.path.choosing import given_route, plan_path
 from contractions.engines.path.path_engine import PathEngine
-from contractions.engines.sector import sector_engine as route
+from contractions.engines.sector import route
 from contractions.engines.sector.kernel import run
 from contractions.running import checkpoint
 from tn.lattice.wiring import Graph
