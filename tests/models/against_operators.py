@@ -1,5 +1,7 @@
 """A closed formula held against the product of the rows of its lattice, in balls."""
 
+from functools import cache
+
 import numpy as np
 from flint import acb
 
@@ -10,7 +12,7 @@ from tn.numbers.precision import working_precision
 from tn.numbers.systems.balls import BALLS
 from tn.weights.tabulate import tabulate
 
-DIGITS = 30
+DIGITS, BITS = 30, 1500
 
 
 def operator_product(model, lattice):
@@ -35,7 +37,7 @@ def operator_product(model, lattice):
 def check(model, lattice, exact_lattice=None):
     """The formula has every digit asked for, and its ball holds the lattice sum."""
     result = formula(model, lattice, DIGITS)
-    with working_precision(1500):
+    with working_precision(BITS):
         expected = operator_product(model, exact_lattice() if exact_lattice else lattice)
         if expected.contains(0):
             assert expected.rad() < 1e-300
@@ -46,11 +48,17 @@ def check(model, lattice, exact_lattice=None):
         assert result.ball.overlaps(expected)
 
 
+@cache
+def true_roots(model, v, w, twist):
+    with working_precision(BITS):
+        return tuple(refine_roots(model, v, w, twist))
+
+
 def check_on_shell(model, u, v, w):
     """As `check`, where the roots v, also among the u, stand for the true solution."""
 
     def exact_lattice():
-        roots = refine_roots(model, v, w)
+        roots = true_roots(model, tuple(v), tuple(w), getattr(v, "twist", 1))
         return scalar_product([roots[v.index(x)] if x in v else x for x in u], roots, w)
 
     check(model, scalar_product(u, v, w), exact_lattice)

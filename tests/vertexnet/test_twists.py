@@ -13,7 +13,7 @@ import pytest
 import vertexnet as vn
 from models.bethe import refine_roots
 from models.bethe.scalar_product import on_shell
-from tests.models.against_operators import check
+from tests.models.against_operators import check, check_on_shell
 from tests.reference import GAMMA, P, R, U, W
 from tests.seams.toy_family import Toy
 from tests.vertexnet.test_operators import PAULI, assert_is, kronecker, random_row
@@ -44,13 +44,9 @@ def assert_eigenvector(operator, state, value):
 def test_every_scalar_product_has_every_digit(name, twist):
     model, w, u = CHAINS[name]
     v = vn.bethe_roots(model, w, 3, twist=twist)
-    for rows in [], u[:1], u, [*u, w[3]], [u[0]] * 3, [v[1]], [v[2], w[0]], v, v[::-1]:
-
-        def exact(rows=rows):
-            roots = refine_roots(model, v, w) if rows else v
-            return vn.scalar_product([roots[v.index(x)] if x in v else x for x in rows], roots, w)
-
-        check(model, vn.scalar_product(rows, v, w), exact)
+    check(model, vn.scalar_product([], v, w))
+    for rows in u[:1], u, [*u, w[3]], [u[0]] * 3, [v[1]], [v[2], w[0]], v, v[::-1]:
+        check_on_shell(model, rows, v, w)
 
 
 @each_chain

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -87,7 +88,9 @@ def test_all_runs_the_catalogue_as_a_table_or_as_json(capsys):
     assert rows["felderhof.reorder"]["relative_error"] is None
 
 
-def test_one_false_identity_fails_the_catalogue(monkeypatch, capsys):
-    monkeypatch.setitem(CATALOGUE, "no", Identity("no", "1 = 2", vn.XXX, lambda case: (1, 2)))
-    assert main(["verify", "--all", "--model", "xxx", "-N", "1"]) == 1
-    assert " 1 failed" in capsys.readouterr().out
+def test_one_false_identity_fails_the_catalogue(capsys):
+    true = {name: CATALOGUE[name] for name in ("xxz.crossing", "xxz.bb")}
+    false = Identity("no", "1 = 2", vn.XXX, lambda case: (1, 2))
+    with patch.dict(CATALOGUE, true, clear=True, no=false):
+        assert main(["verify", "--all", "--model", "xxx", "-N", "1"]) == 1
+    assert "2 hold, 1 failed" in capsys.readouterr().out

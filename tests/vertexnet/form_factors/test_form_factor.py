@@ -25,11 +25,17 @@ XXZ, TWIST = vn.XXZ(0.3 + 0.7j), 0.7 + 0.4j
 
 
 @cache
+def true_weights(model, roots, w):
+    with working_precision(BITS):
+        return tabulate(model, tuple(refine_roots(model, roots, w)), w, BALLS) if roots else []
+
+
+@cache
 def amplitudes(model, roots, w, dual):
     """B(v_N)…B(v_1)|0⟩ or ⟨0|C(v_N)…C(v_1) at the true roots, one vertex at a time."""
     state = {(0,) * len(w): acb(1)}
     with working_precision(BITS):
-        table = tabulate(model, tuple(refine_roots(model, roots, w)), w, BALLS) if roots else []
+        table = true_weights(model, roots, w)
         if dual and roots:  # turn every edge round: C becomes B, acting upwards
             table = table[::-1].transpose(0, 1, 2, 5, 4, 3)[:, :, ::-1, :, ::-1]
         for row in table:

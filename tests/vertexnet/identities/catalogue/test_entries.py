@@ -21,10 +21,12 @@ PROBLEMS = [(1, 1, 0), (3, 5, 2), (2, 4, 3)]  # N, M, seed
 ICE_VERTICES = [(0, 0), (1, 1), (1, 2), (2, 1), (2, 2), (3, 3)]
 
 
-def with_wrong_weights(model):
+def with_wrong_weights(model, shipped=True):
     """The same model, with a different small function of the labels added to each weight."""
 
     class Wrong(type(model)):
+        _shipped = shipped  # so its balls are trusted; a user's function is copied, which is slow
+
         def _r_matrix(self, row, column):
             matrix = [list(line) for line in super()._r_matrix(row, column)]
             u, w = (label[0] if isinstance(label, tuple) else label for label in (row, column))
@@ -54,6 +56,15 @@ def test_the_entry_fails_on_wrong_weights(family, name):
     row = rows(family, *PROBLEMS[-1], wrong=True)[name]
     assert row.status == "failed"
     assert 1e-8 < row.relative_error < math.inf, row.reason  # it disagreed, rather than crashed
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_wrong_weights_in_a_users_subclass_fail_too(family):
+    model = with_wrong_weights(generic_model(family, 3), shipped=False)
+    names = ["*.yang_baxter", "*.z_initial", "*.expand_z", "*.eigenvector"]
+    report = vn.verify(names, model=model, N=2, M=4, seed=3)
+    assert [row.status for row in report.rows] == ["failed"] * 4
+    assert all(1e-8 < row.relative_error < math.inf for row in report.rows), report
 
 
 @pytest.mark.parametrize("family", FAMILIES)
