@@ -16,7 +16,7 @@ from models.algebra.arithmetic import largest_modulus, midpoints
 from models.bethe.family import Equations, Logarithms
 from tn.errors import BetheError
 from tn.limits.work import Work, ball_functions, balls_held, bits_for
-from tn.numbers import Array, working_precision
+from tn.numbers import Array, log2_abs, working_precision
 
 # Extra bits, tried in turn: a string that is exact to d bits costs a multiple of d.
 _GUARD_BITS = (128, 512, 2048)
@@ -29,6 +29,8 @@ _OFFSET = 1e-6
 _JACOBIAN_BITS, _EXTRA_BITS, _SPARE_BITS = 128, 96, 32
 # A step gains no more than a double's bits, so Newton's method wins beyond these.
 _MOST_SEPARATED_BITS = 4200
+# For the same reason, a step is computed with only this many bits beyond those already right.
+_LEAD_BITS = 256
 _SLOWEST_RATE = 2.0**-10
 # Newton's method and Krawczyk's test, at low precision: for each bracket, and for each of n³ steps.
 _BRACKET_SECONDS, _SOLVE_SECONDS = 9e-5, 4e-6
@@ -223,9 +225,9 @@ def enclose_separated(
         if (found := _contraction(equations, start, tolerance)) is None:
             return None
     inverse, rate = found
-    with working_precision(wanted + _EXTRA_BITS):
-        x, previous, enough = start, arb("inf"), scale * arb(2) ** -(wanted + _SPARE_BITS)
-        while True:
+    x, previous, known_bits = start, arb("inf"), 0
+    while True:
+        with working_precision(min(wanted, known_bits + _LEAD_BITS) + _EXTRA_BITS):
             step = (inverse * acb_mat(len(x), 1, [*equations.mismatch(x)])).entries()
             if not all(entry.is_finite() for entry in step):
                 return None
@@ -234,9 +236,10 @@ def enclose_separated(
                 return None
             error = arb(0, (rate * reach).upper())
             balls = x - step + acb(error, error)
-            if all(ball.rad() < enough for ball in balls):
+            if all(ball.rad() < scale * arb(2) ** -(wanted + _SPARE_BITS) for ball in balls):
                 return np.asarray(balls)
             x, previous = midpoints(balls), reach
+            known_bits = int(np.clip(-log2_abs(reach / scale), 0, wanted))
 
 
 def _contraction(equations: Logarithms, start: Array, radius: float) -> tuple[Any, Any] | None:

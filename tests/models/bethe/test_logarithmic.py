@@ -20,12 +20,13 @@ def quick(model, w, roots, twist=1, bits=200):
 
 @pytest.mark.parametrize("model", [XXZ(0.3 + 0.7j), XXX(0.8 + 0.3j)], ids=repr)
 @pytest.mark.parametrize(("n", "twist"), [(1, 1), (2, 0.7 + 0.4j), (3, 1)])
-def test_it_holds_the_solution_to_every_bit(model, n, twist):
-    equations, balls = quick(model, W, bethe_roots(model, W, n, twist=twist), twist)
-    with working_precision(800):
+@pytest.mark.parametrize("bits", [200, 1000])
+def test_it_holds_the_solution_to_every_bit(model, n, twist, bits):
+    equations, balls = quick(model, W, bethe_roots(model, W, n, twist=twist), twist, bits)
+    with working_precision(4 * bits):
         expected = isolate(equations, balls)
         assert all(
-            x.contains(y) and x.rad() < 2**-200 for x, y in zip(balls, expected, strict=True)
+            x.contains(y) and x.rad() < 2.0**-bits for x, y in zip(balls, expected, strict=True)
         )
 
 
