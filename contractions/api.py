@@ -12,11 +12,10 @@ from contractions.job import Job, source_for
 from contractions.planning.options import on_executor, read_settings
 from contractions.running.managed import Directory, RunOptions
 from contractions.sources.networks import read_source
-from tn.errors import InputError
+from tn.errors import InputError, public
 from tn.lattice.description import Lattice
 from tn.numbers import Precision
 from tn.numbers.result import Result
-from tn.tracebacks import public
 from tn.weights.model import Model
 
 if TYPE_CHECKING:

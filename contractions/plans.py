@@ -26,7 +26,7 @@ from contractions.sources.networks import read_source
 from contractions.sources.source import Source
 from contractions.tasks import VALUE
 from tn.display.table import Table, Tabular
-from tn.errors import TooLargeError
+from tn.errors import TooLargeError, public
 from tn.lattice.description import Lattice
 from tn.lattice.net import Net
 from tn.lattice.wiring import Geometry, Irregular
@@ -34,7 +34,6 @@ from tn.limits.memory import format_bytes
 from tn.limits.work import format_count, format_seconds
 from tn.numbers import Precision, working_precision
 from tn.numbers.result import Result
-from tn.tracebacks import public
 from tn.weights.model import Model
 
 if TYPE_CHECKING:

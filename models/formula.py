@@ -5,7 +5,7 @@ from __future__ import annotations
 from flint import ctx
 
 from tn.display.progress import Progress, captioned, still_working
-from tn.errors import InputError, NoFormulaError, PrecisionError
+from tn.errors import InputError, NoFormulaError, PrecisionError, public
 from tn.lattice.building import build_net, check_arguments
 from tn.lattice.description import Lattice
 from tn.numbers import (
@@ -29,7 +29,6 @@ from tn.numbers import (
 )
 from tn.numbers.number_types import refuse_wrapped
 from tn.numbers.result import Result, ball_result
-from tn.tracebacks import public
 from tn.weights.model import Model
 
 _METHOD = "formula"

@@ -15,7 +15,7 @@ from contractions.operators.states import require_mps, require_vector, state_mps
 from contractions.sources.lattices import LatticeSource
 from contractions.sources.source import Source, true_weights
 from models.bethe.spectrum import local_terms, twisted
-from tn.errors import InputError, PrecisionWarning, RangeError
+from tn.errors import InputError, PrecisionWarning, RangeError, public, warn
 from tn.lattice.boundaries import read_nested
 from tn.lattice.building import build_grid, check_arguments, twist_matrix
 from tn.lattice.description import Lattice
@@ -33,7 +33,6 @@ from tn.numbers import (
     working_precision,
 )
 from tn.numbers.result import CHECKED_ERROR
-from tn.tracebacks import public, warn
 from tn.weights.labels import Label, Labels, label_array, read_labels
 from tn.weights.model import Model
 from tn.weights.tabulate import QUICK_VERTICES, tabulate

@@ -27,8 +27,7 @@ from contractions.running.runner import QUIET, Runner
 from contractions.sources.rounded import RoundedWeights, perturbed
 from contractions.tasks import Task
 from tn.errors import TooLargeError
-from tn.lattice.net import Net
-from tn.lattice.phases import cancellation_bound
+from tn.lattice.net import Net, cancellation_bound
 from tn.numbers import UNIT_ROUNDOFF, Array, Scaled, ldexp
 from tn.numbers.result import CHECKED_ERROR
 from tn.numbers.scaled import OutOfRangeError

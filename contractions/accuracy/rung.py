@@ -12,12 +12,11 @@ from flint import acb, arb
 
 from contractions.job import Job
 from contractions.running.runner import Runner
-from tn.errors import PrecisionError, PrecisionWarning
+from tn.errors import PrecisionError, PrecisionWarning, warn
 from tn.numbers import UNIT_ROUNDOFF, Array, Scaled
 from tn.numbers.arithmetic import to_doubles
 from tn.numbers.result import CHECKED_ERROR, Result, ball_result
 from tn.numbers.systems.balls import BALLS
-from tn.tracebacks import warn
 
 _ONE_DIGIT = 0.1
 # An attempt may take this long, or so many times the run in doubles.

@@ -20,12 +20,11 @@ from contractions.running.checkpoint_files import digest_of
 from contractions.running.managed import RunOptions, running
 from contractions.running.runner import QUIET, Runner
 from contractions.sources.source import Source
-from tn.errors import CheckpointError, ConvergenceWarning, TooLargeError
+from tn.errors import CheckpointError, ConvergenceWarning, TooLargeError, warn
 from tn.lattice.net import Net
 from tn.limits.memory import NO_LIMIT, require_memory
 from tn.numbers import working_precision
 from tn.numbers.result import Result
-from tn.tracebacks import warn
 
 # Balls are compared with this many more bits than the digits asked for need, four to a digit.
 _SPARE_BITS = 2560

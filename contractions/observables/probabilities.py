@@ -16,12 +16,11 @@ from contractions.running.managed import showing_progress
 from contractions.running.runner import Runner
 from contractions.sources.lattices import LatticeSource
 from contractions.tasks import EDGES, Marginals, Task
-from tn.errors import InputError, PrecisionError, RangeError, TooLargeError
+from tn.errors import InputError, PrecisionError, RangeError, TooLargeError, public
 from tn.lattice.boundaries import OPEN, SIDES
 from tn.lattice.description import Lattice
 from tn.lattice.net import Net
 from tn.numbers import Array, Scaled, elementwise, to_ball, working_precision
-from tn.tracebacks import public
 from tn.weights.model import Model
 
 # A raw pass is refused if its own entries contradict one another by more than this.

@@ -16,7 +16,7 @@ from contractions.running.managed import showing_progress
 from contractions.sources.lattices import LatticeSource
 from contractions.sources.source import Source, true_weights
 from contractions.tasks import Samples
-from tn.errors import InputError, PrecisionError
+from tn.errors import InputError, PrecisionError, public
 from tn.lattice.boundaries import SIDES
 from tn.lattice.building import tensor_legs
 from tn.lattice.configuration import Configuration
@@ -25,7 +25,6 @@ from tn.lattice.net import Net
 from tn.numbers import Array, nonzero, read_count
 from tn.numbers.result import CHECKED_ERROR
 from tn.numbers.systems.doubles import DOUBLES
-from tn.tracebacks import public
 from tn.weights.charges import has_colours
 from tn.weights.model import Model
 

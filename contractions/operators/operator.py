@@ -11,12 +11,11 @@ import numpy as np
 
 from contractions.engines.widening import BYTES_PER_AMPLITUDE, within_range
 from contractions.operators.cores import apply_cores, multiply_out, quimb_arrays
-from tn.errors import InputError
+from tn.errors import InputError, public
 from tn.lattice.basis import configurations, sector_size
 from tn.lattice.quimb_import import import_quimb
 from tn.limits.memory import require_memory
 from tn.numbers import Array, elementwise, is_integer, is_number, to_double
-from tn.tracebacks import public
 
 Action: TypeAlias = Callable[[Array], Array]
 

@@ -12,7 +12,7 @@ from contractions.operators.cores import close_ends
 from contractions.operators.operator import RESCALE, Action, Operator
 from contractions.planning.choice import choose_route
 from contractions.tasks import Rows
-from tn.errors import InputError
+from tn.errors import InputError, public
 from tn.lattice.basis import transposed
 from tn.lattice.net import Grid
 from tn.lattice.wiring import Geometry
@@ -20,7 +20,6 @@ from tn.limits.memory import NO_LIMIT
 from tn.numbers import Array, is_integer
 from tn.numbers.systems.doubles import DOUBLES
 from tn.numbers.systems.system import NumberSystem
-from tn.tracebacks import public
 from tn.weights.charges import Charges
 
 

@@ -12,8 +12,7 @@ from contractions.engines.seam import Route, SearchTimeError, Settings, Unsuited
 from contractions.sources.source import Source
 from contractions.tasks import VALUE, Task
 from tn.errors import InputError, TooLargeError
-from tn.lattice.net import Net
-from tn.lattice.phases import cancellation_bound
+from tn.lattice.net import Net, cancellation_bound
 from tn.limits.memory import NO_LIMIT, require_memory
 from tn.limits.work import VAST_DIGITS, ball_products, bits_for
 from tn.numbers import working_precision

@@ -27,13 +27,12 @@ from contractions.plans import Plan
 from contractions.profiling.report import Candidate, Profile
 from contractions.sources.networks import read_source
 from contractions.sources.source import Source
-from tn.errors import InputError, TooLargeError
+from tn.errors import InputError, TooLargeError, public
 from tn.lattice.description import Lattice
 from tn.lattice.net import Net
 from tn.limits.work import format_seconds
 from tn.numbers import Precision, relative_difference
 from tn.numbers.result import Result
-from tn.tracebacks import public
 from tn.weights.model import Model
 
 if TYPE_CHECKING:

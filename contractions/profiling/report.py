@@ -10,12 +10,11 @@ from typing import Any, Literal, TypeAlias
 
 from contractions.plans import Plan
 from tn.display.table import Table, Tabular
-from tn.errors import InputError
+from tn.errors import InputError, public
 from tn.limits.memory import format_bytes
 from tn.limits.work import format_count, format_seconds
 from tn.numbers import is_integer
 from tn.numbers.result import Result
-from tn.tracebacks import public
 
 Status: TypeAlias = Literal["ok", "too large", "too slow", "not applicable"]
 

@@ -27,9 +27,8 @@ from contractions.running.checkpoint_files import (
     with_checksum,
     write_atomically,
 )
-from tn.errors import CheckpointError, VertexnetError
+from tn.errors import CheckpointError, VertexnetError, warn
 from tn.numbers import Array
-from tn.tracebacks import warn
 
 FORMAT, VERSION = "vertexnet checkpoint", 1
 # The errors that data with the right checksum but the wrong form can cause.

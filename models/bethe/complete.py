@@ -11,9 +11,8 @@ from models.bethe.family import Equations
 from models.bethe.roots import BetheRoots, BetheSolutions
 from models.bethe.solve import read_problem, require_solving, to_precision
 from tn.display.strings import counted
-from tn.errors import TooLargeError
+from tn.errors import TooLargeError, public, warn
 from tn.numbers import Number, Precision
-from tn.tracebacks import public, warn
 from tn.weights.labels import Labels
 from tn.weights.model import Model
 

@@ -10,10 +10,9 @@ import numpy as np
 
 from tn.display.strings import Maths, counted, ends
 from tn.display.table import Table, Tabular
-from tn.errors import InputError
+from tn.errors import InputError, public
 from tn.numbers import Array, Number, is_ball, to_ball, working_precision
 from tn.numbers.formatting import argument_text, label_text
-from tn.tracebacks import public
 from tn.weights.labels import Label
 
 # A twist that this many bits cannot tell from 1, such as "exp(2pi*i)", is none.

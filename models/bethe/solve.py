@@ -14,7 +14,7 @@ from models.algebra.arithmetic import midpoints, to_float
 from models.bethe.enclose import enclose, proof_work, require_roots
 from models.bethe.family import Equations, family_of
 from models.bethe.roots import BetheRoots
-from tn.errors import BetheError, InputError
+from tn.errors import BetheError, InputError, public
 from tn.limits.work import ball_functions, bits_for, digits_for
 from tn.numbers import (
     Array,
@@ -31,7 +31,6 @@ from tn.numbers import (
     working_precision,
 )
 from tn.numbers.formatting import label_text
-from tn.tracebacks import public
 from tn.weights.labels import Label, Labels, label_array, read_labels
 from tn.weights.model import Model
 

@@ -14,7 +14,7 @@ from models.bethe.family import LocalTerms, family_of
 from models.bethe.quantum_numbers import read_quantum_numbers
 from models.bethe.solve import read_columns, read_root_precision, read_root_twist, refine_given
 from models.formula import log2_smallest_term
-from tn.errors import InputError, NoFormulaError, RangeError
+from tn.errors import InputError, NoFormulaError, RangeError, public
 from tn.lattice.description import Lattice
 from tn.limits.work import ball_functions, balls_held, bits_for
 from tn.numbers import (
@@ -29,7 +29,6 @@ from tn.numbers import (
     working_precision,
 )
 from tn.numbers.result import Result, ball_result
-from tn.tracebacks import public
 from tn.weights.labels import Label, Labels, ball_labels, read_labels
 from tn.weights.model import Model
 from tn.weights.root_twists import twist_of

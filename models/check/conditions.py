@@ -14,7 +14,7 @@ import numpy as np
 from flint import nmod_mpoly, nmod_poly
 
 from models.check.report import Finding, ModelReport
-from tn.errors import InputError
+from tn.errors import InputError, public
 from tn.lattice.building import check_arguments
 from tn.lattice.description import domain_wall
 from tn.limits.work import Work
@@ -33,7 +33,6 @@ from tn.numbers import (
     working_precision,
 )
 from tn.numbers.systems.balls import BALLS
-from tn.tracebacks import public
 from tn.weights.calling import check_finite
 from tn.weights.enclosing import ERROR_BITS, Evaluations
 from tn.weights.labels import Label, Labels, read_labels

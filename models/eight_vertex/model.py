@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from flint import acb
 
-from tn.errors import InputError
+from tn.errors import InputError, public
 from tn.numbers import (
     DOUBLE_DIGITS,
     Array,
@@ -19,7 +19,6 @@ from tn.numbers import (
     working_precision,
 )
 from tn.numbers.formatting import argument_text
-from tn.tracebacks import public
 from tn.weights.model import Model
 
 # Doubles are summed as a series while that is quick and loses little. Balls take the rest.

@@ -7,8 +7,8 @@ from numpy import sinh
 from models.algebra.ice import ice_matrix
 from models.felderhof.bethe import FelderhofFamily
 from models.felderhof.formulas import closed_form, line_factor
+from tn.errors import public
 from tn.numbers import Number
-from tn.tracebacks import public
 from tn.weights.model import Model
 
 

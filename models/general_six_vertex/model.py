@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from models.algebra.ice import ice_matrix
-from tn.errors import InputError
+from tn.errors import InputError, public
 from tn.numbers import Number, read_weight
 from tn.numbers.formatting import argument_text
-from tn.tracebacks import public
 from tn.weights.model import Model
 
 

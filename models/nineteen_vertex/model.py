@@ -12,11 +12,10 @@ from models.algebra.preconditions import (
     require_formula,
 )
 from models.nineteen_vertex.formulas import fused_izergin
-from tn.errors import NoFormulaError
+from tn.errors import NoFormulaError, public
 from tn.lattice.description import Lattice
 from tn.numbers import Number, like, read_number, to_ball
 from tn.numbers.formatting import argument_text
-from tn.tracebacks import public
 from tn.weights.labels import ball_labels
 from tn.weights.model import Model
 

@@ -8,13 +8,12 @@ from models.algebra.ice import ice_matrix
 from models.algebra.preconditions import determinant_work, height, require_formula
 from models.bethe.scalar_product import count_rows
 from models.six_vertex.formulas import homogeneous_izergin
-from tn.errors import NoFormulaError
+from tn.errors import NoFormulaError, public
 from tn.lattice.description import Lattice
 from tn.limits.work import Work
 from tn.numbers import Number, has_variables, is_exact, is_residue, read_weight, to_ball, to_fmpq
 from tn.numbers.formatting import argument_text
 from tn.numbers.systems.residues import reduction
-from tn.tracebacks import public
 from tn.weights.model import Model
 
 

@@ -6,11 +6,10 @@ from itertools import product
 
 from numpy import exp, sinh
 
-from tn.errors import InputError
+from tn.errors import InputError, public
 from tn.limits.work import Work
 from tn.numbers import Number, is_integer, like, read_number
 from tn.numbers.formatting import argument_text
-from tn.tracebacks import public
 from tn.weights.model import Model
 
 # To lay out one entry of the matrix, and to hold it.

@@ -11,11 +11,10 @@ from models.algebra.arithmetic import product
 from models.algebra.ice import ice_matrix
 from models.algebra.preconditions import has_only_sides, require_formula
 from models.tokuyama.formulas import common_ring, formula_work, schur
-from tn.errors import InputError, NoFormulaError
+from tn.errors import InputError, NoFormulaError, public
 from tn.lattice.description import Lattice
 from tn.numbers import Number, elementwise, has_variables, is_exact, like, read_count, read_weight
 from tn.numbers.formatting import argument_text
-from tn.tracebacks import public
 from tn.weights.labels import Labels, check_size, is_sequence, read_labels
 from tn.weights.model import Model
 

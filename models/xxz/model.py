@@ -9,10 +9,9 @@ from models.xxz.bethe.equations import XXXEquations, XXZEquations
 from models.xxz.family import XXZFamily
 from models.xxz.formulas import closed_form
 from models.xxz.weights import XXZWeights
-from tn.errors import InputError
+from tn.errors import InputError, public
 from tn.numbers import Number, is_exact, read_number, to_ball, to_fmpq, working_precision
 from tn.numbers.formatting import argument_text
-from tn.tracebacks import public
 
 # For a Δ that cannot be written as text, such as a ball.
 _ACOSH_BITS = 4096

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tn.errors import InputError
+from tn.errors import InputError, public
 from tn.lattice.description import Lattice
 from tn.lattice.drawing.drawing import Drawing
 from tn.numbers import Array
-from tn.tracebacks import public
 
 
 @public

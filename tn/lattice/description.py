@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from tn.errors import InputError
+from tn.errors import InputError, public
 from tn.lattice.boundaries import (
     CLOSED,
     JOINED,
@@ -25,7 +25,6 @@ from tn.lattice.joins import read_corners, read_domain, read_joins
 from tn.lattice.outline import Outline
 from tn.numbers import Number, is_integer
 from tn.numbers.formatting import argument_text
-from tn.tracebacks import public
 from tn.weights.labels import Label, Labels, check_size, read_labels
 from tn.weights.root_twists import RootTwists, root_twists, twist_of, with_root_twists
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, TypeAlias
 
-from tn.errors import InputError
+from tn.errors import InputError, public
 from tn.lattice.building import build_net, check_arguments, tensor_legs
 from tn.lattice.description import Lattice
 from tn.lattice.net import Grid
@@ -14,7 +14,6 @@ from tn.lattice.quimb_import import import_quimb
 from tn.lattice.wiring import Graph, Position
 from tn.limits.memory import require_memory
 from tn.numbers import Precision, read_precision
-from tn.tracebacks import public
 from tn.weights.model import Model
 
 if TYPE_CHECKING:

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from tn.errors import InputError
+from tn.errors import InputError, public
 from tn.lattice.description import Lattice
 from tn.lattice.joins import Reflection
 from tn.numbers import Number, is_ball, read_weight, working_precision
 from tn.numbers.storage import key_of
-from tn.tracebacks import public
 from tn.weights.labels import Labels, check_size, read_labels
 
 

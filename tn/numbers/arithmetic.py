@@ -16,7 +16,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from flint import acb, arb, fmpq
 
-from tn.errors import InputError, PrecisionError, PrecisionWarning, RangeError
+from tn.errors import InputError, PrecisionError, PrecisionWarning, RangeError, warn
 from tn.numbers.accuracy import UNIT_ROUNDOFF, log2_abs, relative_radius, relative_width
 from tn.numbers.bridges import is_expression, is_symbolic
 from tn.numbers.constants import centred_on_zero
@@ -26,7 +26,6 @@ from tn.numbers.number_types import Array, Number, is_exact, to_exact, to_fmpq
 from tn.numbers.precision import working_precision
 from tn.numbers.scalars import boxed, elementwise, to_ball
 from tn.numbers.scaled import Scaled
-from tn.tracebacks import warn
 
 Operation: TypeAlias = Callable[..., Any]
 

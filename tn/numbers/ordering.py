@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from tn.errors import InputError, PrecisionWarning
+from tn.errors import InputError, PrecisionWarning, warn
 from tn.numbers.arithmetic import Operation, Quantity, bits_held, exact_bits
 from tn.numbers.bridges import is_symbolic
 from tn.numbers.exporting import to_sympy
@@ -21,7 +21,6 @@ from tn.numbers.number_types import Number, is_exact, to_exact
 from tn.numbers.precision import working_precision
 from tn.numbers.scalars import is_ball, is_finite, to_ball
 from tn.numbers.scaled import Scaled, ldexp
-from tn.tracebacks import warn
 
 _GUARD_BITS = 128
 

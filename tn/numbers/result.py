@@ -13,7 +13,7 @@ import numpy as np
 
 from tn.display.strings import Maths, as_latex, counted
 from tn.display.table import Table, Tabular
-from tn.errors import InputError, RangeError
+from tn.errors import InputError, RangeError, public
 from tn.numbers.accuracy import UNIT_ROUNDOFF, starting_bits
 from tn.numbers.arithmetic import (
     Operation,
@@ -39,7 +39,6 @@ from tn.numbers.precision import working_precision
 from tn.numbers.scalars import elementwise, is_number, to_ball
 from tn.numbers.scaled import Scaled
 from tn.numbers.systems.system import NumberSystem
-from tn.tracebacks import public
 
 # The largest relative error of a double that `contract` returns by default without a warning.
 CHECKED_ERROR = 1e-10

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import acb
 
-from tn.errors import InputError, PrecisionError
+from tn.errors import InputError, PrecisionError, is_inside
 from tn.numbers import (
     UNIT_ROUNDOFF,
     Array,
@@ -29,7 +29,6 @@ from tn.numbers import (
     working_precision,
 )
 from tn.numbers.number_types import WrappedError
-from tn.tracebacks import is_inside
 from tn.weights.calling import map_numbers
 from tn.weights.double_errors import errors_against, last_bits_moved
 from tn.weights.labels import Label

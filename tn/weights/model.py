@@ -13,10 +13,9 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from tn.errors import InputError
+from tn.errors import InputError, public
 from tn.numbers import Array, Number, convert, native, system_for
 from tn.numbers.storage import key_of
-from tn.tracebacks import public
 from tn.weights.calling import read_weights
 from tn.weights.labels import Label, read_labels
 from tn.weights.private_copy.strict import COPYING, entered

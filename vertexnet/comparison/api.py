@@ -16,7 +16,7 @@ from contractions.sources.networks import read_source
 from contractions.sources.source import Refine
 from models.bethe.scalar_product import on_shell
 from tn.display.progress import Progress
-from tn.errors import BetheError, InputError
+from tn.errors import BetheError, InputError, public
 from tn.lattice.description import Lattice
 from tn.numbers import (
     DOUBLE_DIGITS,
@@ -38,7 +38,6 @@ from tn.numbers import (
 )
 from tn.numbers.number_types import refuse_wrapped
 from tn.numbers.result import Result, ball_result
-from tn.tracebacks import public
 from tn.weights.calling import argument_error
 from tn.weights.model import Model
 from vertexnet.comparison.rounding import (

@@ -16,10 +16,9 @@ from contractions.accuracy.rung import Goal
 from contractions.evaluation.single import result_of
 from contractions.job import Job
 from contractions.running.runner import Runner
-from tn.errors import NoFormulaError, PrecisionWarning, VertexnetError
+from tn.errors import NoFormulaError, PrecisionWarning, VertexnetError, warn
 from tn.numbers import Number, Precision, working_precision
 from tn.numbers.result import CHECKED_ERROR, Result, ball_result
-from tn.tracebacks import warn
 from vertexnet.comparison.verdict import Comparison, allow_for_error, compare_results, vanishes
 
 # A difference that is more than this many times the scatter of so many moved inputs is real.

@@ -26,7 +26,7 @@ from models.bethe.family import (
 from models.bethe.solve import read_columns, read_root_precision, read_root_twist, refine_given
 from models.formula import log2_smallest_term
 from tn.display.progress import Progress, captioned
-from tn.errors import BetheError, InputError, NoFormulaError, PrecisionError
+from tn.errors import BetheError, InputError, NoFormulaError, PrecisionError, public
 from tn.lattice.description import Lattice
 from tn.limits.work import Work, ball_products, balls_held, digits_for
 from tn.numbers import (
@@ -46,7 +46,6 @@ from tn.numbers.accuracy import starting_bits
 from tn.numbers.result import Result, ball_result
 from tn.numbers.storage import key_of
 from tn.numbers.systems.balls import BALLS
-from tn.tracebacks import public
 from tn.weights.labels import Label, Labels, ball_labels, is_sequence, label_array, read_labels
 from tn.weights.model import Model
 from tn.weights.tabulate import tabulate

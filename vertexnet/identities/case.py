@@ -19,12 +19,11 @@ from contractions.job import Job
 from contractions.sources.lattices import LatticeSource
 from models.bethe import refine_roots
 from models.bethe.family import family_of
-from tn.errors import BetheError
+from tn.errors import BetheError, public
 from tn.lattice.description import Lattice
 from tn.limits.memory import require_memory
 from tn.numbers import Array, Number, to_ball, working_precision
 from tn.numbers.result import Result
-from tn.tracebacks import public
 from tn.weights.labels import Label
 from tn.weights.model import Model
 from tn.weights.root_twists import twist_of

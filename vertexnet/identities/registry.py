@@ -12,10 +12,9 @@ from typing import Any, TypeVar
 import numpy as np
 from flint import arb
 
-from tn.errors import InputError
+from tn.errors import InputError, public
 from tn.numbers import Array, elementwise, is_exact, is_number, to_ball, to_exact, working_precision
 from tn.numbers.result import Result
-from tn.tracebacks import public
 from tn.weights.model import Model
 from vertexnet.identities.case import Case
 

@@ -6,10 +6,9 @@ import math
 import time
 from collections.abc import Iterable, Iterator, Sequence
 
-from tn.errors import InputError
+from tn.errors import InputError, public
 from tn.lattice.description import scalar_product
 from tn.numbers import read_count
-from tn.tracebacks import public
 from tn.weights.labels import Labels, label_array, read_labels
 from tn.weights.model import Model
 from tn.weights.root_twists import twist_of

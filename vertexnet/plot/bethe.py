@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from models import BetheRoots
-from tn.errors import InputError, RangeError
+from tn.errors import InputError, RangeError, public
 from tn.numbers import Array, read_number, to_double
-from tn.tracebacks import public
 from vertexnet.plot.axes import add_legend, kind_of, literal, read_axes
 
 if TYPE_CHECKING:

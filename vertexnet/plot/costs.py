@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from contractions import Plan, Profile
-from tn.errors import InputError, RangeError
+from tn.errors import InputError, RangeError, public
 from tn.numbers import Array, is_number, to_double
-from tn.tracebacks import public
 from vertexnet.plot.axes import add_legend, kind_of, literal, read_axes, read_choice, whole_ticks
 
 if TYPE_CHECKING:

@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tn.errors import InputError
+from tn.errors import InputError, public
 from tn.lattice.configuration import Configuration
 from tn.numbers import Array, convert, is_integer, is_number
-from tn.tracebacks import public
 from vertexnet.plot.axes import frame_lattice, kind_of, read_axes, read_choice
 
 if TYPE_CHECKING:

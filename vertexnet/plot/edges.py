@@ -10,8 +10,7 @@ import numpy as np
 
 from contractions import Plan
 from contractions.engines.seam import Vertex
-from tn.errors import InputError
-from tn.tracebacks import public
+from tn.errors import InputError, public
 from vertexnet.plot.axes import frame_lattice, kind_of, literal, read_axes, whole_ticks
 
 if TYPE_CHECKING:

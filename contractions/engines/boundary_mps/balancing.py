@@ -17,7 +17,7 @@ from contractions.running.runner import Runner
 from tn.lattice.net import Grid
 from tn.numbers import Array, Scaled, ldexp
 
-# News must cross the lattice several times before the messages settle.
+# The messages must cross the lattice several times before they settle.
 _ROUNDS_PER_LINE = 4
 _MOST_ROUNDS = 1000
 _SETTLED_BITS = 1e-3

@@ -7,13 +7,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, cast
 
 import numpy as np
 
 from contractions.engines.boundary_mps.balancing import balance
-from contractions.engines.boundary_mps.compression import Descent, sweep_down
-from contractions.engines.boundary_mps.estimate import bond_ladder, relative_error
+from contractions.engines.boundary_mps.compression import (
+    Descent,
+    bond_ladder,
+    relative_error,
+    sweep_down,
+)
 from contractions.engines.line_steps import line_steps, lines_of
 from contractions.engines.seam import (
     ONLY_RECTANGLES,
@@ -53,13 +57,13 @@ class Trial(NamedTuple):
 
     @property
     def upward(self) -> bool:
-        """From the far end, a sweep shows what truncation from the near end lost at every size."""
+        """One check starts from the far end, to show what the others lose at every bond size."""
         return self.number == 1
 
 
 @dataclass(frozen=True, eq=False)
 class MpsRoute(Route):
-    """It carries a matrix product state along the longer side of the lattice."""
+    """Carries a matrix product state along the longer side of the lattice."""
 
     method: ClassVar[str] = "boundary"
     approximate: ClassVar[bool] = True
@@ -67,9 +71,9 @@ class MpsRoute(Route):
     geometry: Geometry
     bonds: tuple[int, ...]
 
-    def run(self, grid: Net, runner: Runner = QUIET) -> Outcome:
-        assert isinstance(grid, Grid)
-        self.require_shape(grid)
+    def run(self, net: Net, runner: Runner = QUIET) -> Outcome:
+        self.require_shape(net)
+        grid = cast(Grid, net)
         if self.geometry.columns > self.geometry.rows:
             grid = grid.transposed()
         balanced = balance(grid, runner.part("gauge", 0, 0.1))
@@ -108,8 +112,7 @@ class MpsEngine(Engine):
         return None if grid.numbers.numeric else "the weights are not numbers"
 
     def routes(self, grid: Net, settings: Settings, seconds_to_beat: float) -> list[Route]:
-        assert isinstance(grid, Grid)
-        geometry, max_bond = grid.geometry, settings.max_bond or DEFAULT_BOND
+        geometry, max_bond = cast(Geometry, grid.geometry), settings.max_bond or DEFAULT_BOND
         # An MPS never needs more than its full bond, and at that size every sweep can have it.
         _, sites, states, _ = _orientation(geometry)
         full = states ** (sites // 2)
@@ -173,7 +176,7 @@ def _sweeps(vertices: Array, bonds: tuple[int, ...], first: int, runner: Runner)
 
 
 def _sweep(vertices: Array, how: Trial, runner: Runner) -> tuple[Any, ...]:
-    """A plain tuple, which a checkpoint can hold."""
+    """Run one trial. Its `Descent` is returned as a plain tuple, which a checkpoint can hold."""
     if how.number:
         rng = np.random.default_rng(how.number)
         vertices = vertices * (1 + _PERTURBATION * rng.uniform(-1, 1, vertices.shape))

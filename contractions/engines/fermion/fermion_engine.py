@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar, cast
@@ -12,15 +11,17 @@ from typing import ClassVar, cast
 import numpy as np
 from flint import acb, ctx
 
-from contractions.engines.fermion.condition import is_free_only_to_rounding, why_not_free
-from contractions.engines.fermion.free_weights import with_free_weights
-from contractions.engines.fermion.orientation import orient
+from contractions.engines.fermion.boundary import Oriented, orient
+from contractions.engines.fermion.condition import (
+    is_free_only_to_rounding,
+    why_not_free,
+    with_free_weights,
+)
+from contractions.engines.fermion.fermion_sum import FermionSum
 from contractions.engines.fermion.shuffling import Diamond
-from contractions.engines.fermion.solution import Solution
 from contractions.engines.path.choosing import least_bytes
 from contractions.engines.path.tree import QUICK_SECONDS, tree_seconds
 from contractions.engines.seam import (
-    ONLY_RECTANGLES,
     Cost,
     Draws,
     Engine,
@@ -32,8 +33,7 @@ from contractions.engines.seam import (
 )
 from contractions.running.runner import QUIET, Runner
 from contractions.sources.source import Source
-from tn.lattice.net import Grid, Net
-from tn.lattice.phases import cancellation_bound
+from tn.lattice.net import Grid, Net, cancellation_bound
 from tn.lattice.wiring import Geometry
 from tn.limits.memory import fits_in_memory
 from tn.numbers import (
@@ -48,7 +48,7 @@ from tn.numbers import (
 from tn.numbers.arithmetic import to_doubles
 from tn.numbers.systems.balls import BALLS
 from tn.numbers.systems.exact import RATIONALS
-from tn.numbers.systems.field import Packing
+from tn.numbers.systems.ring import Packing
 
 # For each line: the bits that the determinant loses, and those that the weights need beyond it.
 _LOST_BITS, _SPARE_BITS = 3, 4
@@ -67,50 +67,47 @@ class FermionRoute(Route):
     method: ClassVar[str] = "fermion"
     needs_balls: ClassVar[bool] = True
 
+    # Whether `read` walks back through the blocks of the transfer matrix.
+    keeps_blocks: ClassVar[bool] = False
+
     geometry: Geometry
     size: int
 
-    def run(self, grid: Net, runner: Runner = QUIET) -> Outcome:
-        assert isinstance(grid, Grid)
-        self.require_shape(grid)
+    def read(self, solved: FermionSum) -> Array:
+        """What the route's task asks for."""
+        return solved.total()
+
+    def run(self, net: Net, runner: Runner = QUIET) -> Outcome:
+        self.require_shape(net)
+        grid = cast(Grid, net)
         if grid.numbers.in_doubles:
-            return Outcome(self.in_raw_doubles(grid, lambda found: np.array(found.value), runner))
+            return Outcome(self._in_doubles(grid, runner))
         if grid.numbers.encloses:
-            with self.solving(grid, runner) as solution:
-                return Outcome(np.array(solution.enclosure(), dtype=object))
-        packing = grid.numbers.packing(grid.groups)
-        if packing is not None:
-            grid = grid.map(partial(elementwise, packing.pack), RATIONALS)
-        with self.solving(grid, runner) as solution:
-            value = solution.exact_value
-        return Outcome(
-            np.fromiter([packing.unpack(value) if packing else value], object).reshape(())
-        )
+            return Outcome(self._in_balls(grid, runner))
+        if (packing := grid.numbers.packing(grid.groups)) is None:
+            return Outcome(self._solve(grid, runner))
+        integers = grid.map(partial(elementwise, packing.pack), RATIONALS)
+        return Outcome(elementwise(packing.unpack, self._solve(integers, runner)))
 
-    @contextmanager
-    def solving(self, grid: Grid, runner: Runner, keep: bool = False) -> Iterator[Solution]:
-        """For balls, the matrices need fewer bits than the weights do."""
-        if isinstance(oriented := orient(grid), str):
-            raise UnsuitedError(self.method, oriented)
-        if grid.numbers.encloses and (reason := why_not_free(grid)):
+    def _solve(self, grid: Grid, runner: Runner, weight_bits: int = 0) -> Array:
+        orientation = _oriented(grid).orientation
+        return self.read(FermionSum(grid, orientation, runner, self.keeps_blocks, weight_bits))
+
+    def _in_balls(self, grid: Grid, runner: Runner) -> Array:
+        """The matrices need fewer bits than the weights do."""
+        if reason := why_not_free(grid):
             raise UnsuitedError(self.method, reason)
-        spare = _SPARE_BITS * (self.geometry.rows + self.geometry.columns)
-        weight_bits, bits = ctx.prec, max(ctx.prec - spare, ctx.prec // 2, 64)
-        with working_precision(bits) if grid.numbers.encloses else nullcontext():
-            yield Solution(grid, oriented.orientation, runner, keep, weight_bits)
+        weight_bits, spare = ctx.prec, _SPARE_BITS * sum(self.geometry.shape)
+        with working_precision(max(weight_bits - spare, weight_bits // 2, 64)):
+            return self._solve(grid, runner, weight_bits)
 
-    def in_raw_doubles(
-        self, grid: Grid, read: Callable[[Solution], Array], runner: Runner, keep: bool = False
-    ) -> Scaled:
-        """What ``read`` gives for the free weights beside these doubles, with no bound."""
-        oriented, lines = orient(grid), grid.geometry.rows + grid.geometry.columns
-        assert not isinstance(oriented, str)
-        bits = 64 + _LOST_BITS * lines
+    def _in_doubles(self, grid: Grid, runner: Runner) -> Scaled:
+        """Solve the free weights beside these doubles, with no bound on how far those are."""
+        bits = 64 + _LOST_BITS * sum(self.geometry.shape)
         while True:
             with working_precision(bits):
                 balls, _ = grid.map(BALLS.convert, BALLS).prepared()
-                solution = Solution(balls, oriented.orientation, runner, keep)
-                found = BALLS.convert(read(solution))
+                found = BALLS.convert(self._solve(balls, runner))
             if relative_width(found) < UNIT_ROUNDOFF:
                 break
             if max(map(log2_abs, found.flat)) < balls.log2_smallest_term() - 53:
@@ -130,20 +127,17 @@ class FermionRoute(Route):
         yield PlanStep(minor, entries, self.cost.peak_bytes, (), (0,))
 
     def holds_for(self, grid: Net) -> bool:
-        assert isinstance(grid, Grid)
-        oriented = orient(grid)
+        oriented = orient(cast(Grid, grid))
         return not isinstance(oriented, str) and oriented.size <= self.size
 
 
 class FermionMarginals(FermionRoute):
-    """From the inverse of the minor, and a walk back down the blocks."""
+    """Marginals, from the inverse of the minor and a walk back down the blocks."""
 
-    def run(self, grid: Net, runner: Runner = QUIET) -> Outcome:
-        assert isinstance(grid, Grid)
-        if grid.numbers.in_doubles:
-            return Outcome(self.in_raw_doubles(grid, Solution.marginals, runner, keep=True))
-        with self.solving(grid, runner, keep=True) as solution:
-            return Outcome(solution.marginals())
+    keeps_blocks = True
+
+    def read(self, solved: FermionSum) -> Array:
+        return solved.marginals()
 
     def working_bits(self, grid: Net, bits: int) -> int:
         return int(_MORE_BITS * super().working_bits(grid, bits))
@@ -158,13 +152,12 @@ class Shuffling(Route):
     draws: Draws
 
     def run(self, grid: Net, runner: Runner = QUIET) -> Outcome:
-        """Moduli that suit are free to 1e-14, which is no more than dropping their phases costs."""
-        assert isinstance(grid, Grid)
+        """The absolute weights are free to 1e-14, which dropping their phases costs anyway."""
         drawn = self.diamond.draw(grid, self.draws.number, self.draws.rng, runner)
         return Outcome(None if drawn is None else drawn.reshape(len(drawn), -1, 4))
 
     def can_take(self, grid: Net) -> bool:
-        return isinstance(grid, Grid) and Diamond.of(grid) is not None
+        return Diamond.of(grid) is not None
 
 
 class FermionEngine(Engine):
@@ -172,19 +165,16 @@ class FermionEngine(Engine):
     niche = True
 
     def objection(self, grid: Net) -> str | None:
-        if not isinstance(grid, Grid):
-            return ONLY_RECTANGLES
         if reason := why_not_free(grid):
             return reason
-        if isinstance(oriented := orient(grid), str):
+        if isinstance(oriented := orient(cast(Grid, grid)), str):
             return oriented
         if not (grid.numbers.numeric or grid.numbers.field(grid.weights) or _packing(grid)):
             return "it needs an odd prime below 2**256 as a modulus, and integers as coefficients"
         return None
 
     def routes(self, grid: Net, settings: Settings, seconds_to_beat: float) -> list[Route]:
-        assert isinstance(grid, Grid)
-        if (settings.digits or 0) > _DIGITS_FROM_ROUNDED and _is_only_nearly_free(grid):
+        if (settings.digits or 0) > _DIGITS_FROM_ROUNDED and is_free_only_to_rounding(grid):
             if settings.method == self.name:
                 raise UnsuitedError(
                     self.name, "the weights are free only to the rounding of doubles"
@@ -193,20 +183,19 @@ class FermionEngine(Engine):
         return [fermion_route(grid, settings.bits)] if _may_be_taken(grid, settings) else []
 
     def marginal_routes(self, grid: Net, settings: Settings, _: float) -> list[Route]:
-        """If Z is a single determinant."""
+        """There is one only if Z is a single determinant."""
         if self.objection(grid) or not _may_be_taken(grid, settings):
             return []
-        assert isinstance(grid, Grid)
-        is_torus = grid.geometry.periodic_rows and grid.geometry.periodic_columns
-        if is_torus or isinstance(oriented := orient(grid), str) or oriented.sums:
-            return []
         route = fermion_route(grid, settings.bits)
+        is_torus = route.geometry.periodic_rows and route.geometry.periodic_columns
+        if is_torus or _oriented(cast(Grid, grid)).is_pfaffian:
+            return []
         peak, seconds = _BLOCKS * route.cost.peak_bytes, _CONTRACTIONS * route.cost.seconds
         cost = replace(route.cost, peak_bytes=peak, seconds=seconds)
         return [FermionMarginals(route.name, route.geometry, route.arithmetic, cost, route.size)]
 
     def sample_routes(self, grid: Net, settings: Settings, _: float, draws: Draws) -> list[Route]:
-        if not isinstance(grid, Grid) or (diamond := Diamond.of(grid)) is None:
+        if (diamond := Diamond.of(grid)) is None:
             return []
         seconds, limit = diamond.seconds(draws.number), settings.memory_limit
         if settings.method == "auto" and fits_in_memory(least_bytes(grid.geometry, "real"), limit):
@@ -221,16 +210,22 @@ class FermionEngine(Engine):
 
 
 def _may_be_taken(grid: Net, settings: Settings) -> bool:
-    """One raw pass cannot see whether doubles stand for free weights, unless that is no matter."""
+    """An unchecked run cannot tell if doubles are truly free, which matters if terms cancel."""
     is_raw = settings.method == "auto" and settings.precision == "double"
     is_blind = is_raw and cancellation_bound(grid, try_gauge=True) is None
     return settings.true_weights_suit and not is_blind
 
 
-def fermion_route(grid: Grid, bits: int = 0) -> FermionRoute:
-    """For a grid that suits the engine. ``bits`` are those that balls are wanted to."""
-    geometry, oriented = grid.geometry, orient(grid)
-    assert not isinstance(oriented, str)
+def _oriented(grid: Grid) -> Oriented:
+    if isinstance(oriented := orient(grid), str):
+        raise UnsuitedError(FermionRoute.method, oriented)
+    return oriented
+
+
+def fermion_route(net: Net, bits: int = 0) -> FermionRoute:
+    """The route for a net that suits the engine, costed for balls of so many ``bits``."""
+    grid = cast(Grid, net)
+    geometry, oriented = grid.geometry, _oriented(grid)
     vertices, lines = geometry.rows * geometry.columns, geometry.rows + geometry.columns
     size = oriented.size
     weight_bits, entry_bits, minor_bits = _lengths(grid, size, bits or _BITS_FOR_DOUBLES)
@@ -241,12 +236,12 @@ def fermion_route(grid: Grid, bits: int = 0) -> FermionRoute:
     seconds += (
         joins * _product_seconds(entry_bits) + minors * _product_seconds(minor_bits)
     ) * parts**2
-    seconds += size**3 * 3e-7 * oriented.sums
+    seconds += size**3 * 3e-7 * oriented.is_pfaffian
     entries = max(size, 2 * min(geometry.rows, geometry.columns)) ** 2
     peak = parts * (grid.weights.size + 12 * vertices) * (100 + weight_bits // 16) // 2
     peak += parts * entries * 8 * (100 + max(entry_bits, minor_bits) // 8)
     cost = Cost(math.log2(entries), joins + minors // 3, peak, seconds)
-    name = "fermion Pfaffian" if oriented.sums else "fermion determinant"
+    name = "fermion Pfaffian" if oriented.is_pfaffian else "fermion determinant"
     return FermionRoute(name, geometry, grid.arithmetic, cost, size)
 
 
@@ -276,10 +271,5 @@ def _product_seconds(bits: int) -> float:
     return float(_PRODUCT_SECONDS * (1 + min(bits, 10**30) / 128) ** 1.3)
 
 
-def _packing(grid: Grid) -> Packing | None:
+def _packing(grid: Net) -> Packing | None:
     return None if grid.numbers.numeric else grid.numbers.packing(grid.prepared()[0].groups)
-
-
-def _is_only_nearly_free(grid: Grid) -> bool:
-    with working_precision(512):
-        return is_free_only_to_rounding(grid)

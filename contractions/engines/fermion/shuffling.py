@@ -18,7 +18,7 @@ import numpy as np
 
 from contractions.engines.fermion.condition import SIX, six_weights, why_not_free
 from contractions.running.runner import Runner
-from tn.lattice.net import Grid
+from tn.lattice.net import Net
 from tn.numbers import Array, nonzero
 
 # For each cell of each order: a probability.
@@ -30,16 +30,19 @@ _CELLS_AT_ONCE = 2**20
 
 @dataclass(frozen=True, eq=False)
 class Diamond:
-    """``frozen[row, column, side]`` has the states of the lines around ``window``."""
+    """A domain wall that holds the lattice in ``window``.
+
+    ``frozen[row, column, side]`` has the states of the lines around that window.
+    """
 
     frozen: Array
     window: tuple[slice, slice]
 
     @classmethod
-    def of(cls, grid: Grid) -> Diamond | None:
+    def of(cls, net: Net) -> Diamond | None:
         """None unless the weights are free and the boundary is fixed, with balanced charge."""
-        sides = grid.arrays[1:]
-        if why_not_free(grid) or any(
+        sides = net.arrays[1:]
+        if why_not_free(net) or any(
             x.ndim == 3 or (nonzero(x).sum(axis=1) != 1).any() for x in sides
         ):
             return None
@@ -75,9 +78,7 @@ class Diamond:
         size = len(self.frozen)
         return size**3 // 3 * _CELL_BYTES + 400 * size**2 + 24 * _CELLS_AT_ONCE
 
-    def draw(
-        self, grid: Grid, count: int, rng: np.random.Generator, runner: Runner
-    ) -> Array | None:
+    def draw(self, grid: Net, count: int, rng: np.random.Generator, runner: Runner) -> Array | None:
         """``state[sample, row, column, side]``, or None if no configuration has weight."""
         size = len(self.frozen)
         six = (self.frozen[:, :, None] == np.array(SIX)).all(axis=-1).astype(float)
@@ -146,7 +147,7 @@ def _corners(dimers: Array) -> Array:
 
 
 def _grow(chances: list[Array], count: int, rng: np.random.Generator) -> tuple[Array, ...]:
-    """Whether each cell has NW, NE, SW and SE."""
+    """Shuffle up to the full diamond, and say which cells have the dimers NW, NE, SW and SE."""
     smaller = np.zeros((4, count, 0, 0), bool)
     for size, chance in enumerate(chances, 1):
         north_west, north_east, south_west, south_east = dimers = np.zeros(

@@ -1,26 +1,60 @@
-"""The one-particle transfer matrix of a lattice, by halving it until single vertices are left.
+"""The one-particle transfer matrix of a lattice, as the product of a small matrix for each vertex.
 
-A block maps the paths that enter a rectangle to those that leave it. Joining two is one matrix
-product, so the largest few, which flint does, take most of the time. A boundary edge that no path
-takes is dropped from the start.
+A free vertex is a number times the minors of its *gate*::
+
+                top   right
+        left    c-     b-        over a+, whose minors are 1, these four, and a- / a+
+      bottom    b+     c+
+
+Where a+ = 0 nothing can be divided by it. The matrix then gets a border: one more path starts and
+ends inside the vertex, and every minor includes that row and column. With a- alone it takes two.
+
+The lattice is halved until single vertices are left. A *block* maps the paths that enter a
+rectangle to those that leave it. Joining two is one matrix product, so the largest few, which flint
+does, take most of the time. A boundary edge that no path takes is dropped from the start.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from contractions.engines.fermion.gates import Gate
 from contractions.running.runner import Runner
 from tn.lattice.wiring import Graph
 from tn.numbers import Array
-from tn.numbers.systems.field import Field
+from tn.numbers.systems.ring import Field
 
 # A product with fewer terms than this is quicker on Python's objects than copied to flint's matrix.
 _FEW_TERMS = 12
+
+
+class Gate(NamedTuple):
+    scalar: Any
+    matrix: Array
+
+
+def gate_of(six: Sequence[Any]) -> Gate:
+    """The gate of six weights in a field, each of which is exactly zero or can be divided by."""
+    a, full, zero = six[0], six[1], 0 * six[0]
+    single = [[six[5], six[3]], [six[2], six[4]]]
+    if a != 0:
+        return Gate(a, np.array([[x / a for x in row] for row in single], object))
+    one = zero + 1
+    for out, into in product(range(2), repeat=2):
+        if (pivot := single[out][into]) != 0:
+            matrix = np.array([[zero] * 3] * 3, object)
+            matrix[out, 2], matrix[1 - out, 2] = -pivot, -single[1 - out][into]
+            matrix[2, into], matrix[2, 1 - into] = one, single[out][1 - into] / pivot
+            matrix[1 - out, 1 - into] = (full if out == into else -full) / pivot
+            return Gate(one, matrix)
+    return Gate(
+        full,
+        np.array([[one if abs(i - j) == 2 else zero for j in range(4)] for i in range(4)], object),
+    )
 
 
 class Block(NamedTuple):
@@ -46,7 +80,7 @@ class _Node(NamedTuple):
 
 
 class Transfer:
-    """With ``keep``, the blocks of all sizes are kept, for `derivatives`."""
+    """The product of all the gates. ``keep`` keeps the blocks of all sizes, for `derivatives`."""
 
     def __init__(
         self,
@@ -72,7 +106,7 @@ class Transfer:
     def derivatives(
         self, outputs: list[int], inputs: list[int], by_entry: Array, runner: Runner
     ) -> Iterator[tuple[int, Array]]:
-        """Of a function of `matrix`, given ``by_entry`` of that: by the entries of each gate."""
+        """Turn derivatives by the entries of `matrix` into those by the entries of each gate."""
         outer = self._zeros(self._root.block.matrix.shape)
         outer[self._places(outputs, inputs)] = by_entry
         pending, done = [(self._root.origin, outer)], 0

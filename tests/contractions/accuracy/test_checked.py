@@ -19,7 +19,7 @@ from tests.reference import ALTERNATING_SIGN_MATRICES, GAMMA, random_complex
 from tests.tn.weights.spellings import compiled_sinh
 from tn.display import progress
 from tn.lattice.building import build_grid
-from tn.lattice.phases import cancellation_bound
+from tn.lattice.net import cancellation_bound
 
 wall, XXZ = vn.domain_wall, vn.XXZ(0.5)
 

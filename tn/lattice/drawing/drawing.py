@@ -15,12 +15,11 @@ import numpy as np
 
 from tn.display.canvas import CHARACTER, FAINT, INK, PAPER, Canvas
 from tn.display.strings import counted
-from tn.errors import InputError
+from tn.errors import InputError, public
 from tn.lattice.drawing.boxes import JUNCTIONS, arrows_text, paths_text
 from tn.lattice.drawing.picture import arrows_svg, paths_svg
 from tn.lattice.drawing.sketch import LABELLED_LINES, Sketch
 from tn.numbers import Array
-from tn.tracebacks import public
 
 # The most lines of a configuration that are shown each way. As text they fit in 100 characters.
 _SVG_LINES, _PATH_TEXT_LINES = 64, 48

@@ -10,9 +10,8 @@ from flint import acb, acb_mat, arb, arb_mat, ctx
 
 from tn.numbers.number_types import Array
 from tn.numbers.scalars import elementwise, is_ball, to_ball
-from tn.numbers.systems.field import Field, ball_determinant
 from tn.numbers.systems.limbs import limbs_for
-from tn.numbers.systems.ring import Ring
+from tn.numbers.systems.ring import Field, Ring, ball_determinant
 from tn.numbers.systems.system import (
     TYPICAL_BYTES,
     Codec,

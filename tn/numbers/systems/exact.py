@@ -14,8 +14,7 @@ from tn.numbers.formatting import exact_text
 from tn.numbers.number_types import Array, to_exact, to_fmpq
 from tn.numbers.scalars import elementwise
 from tn.numbers.systems.doubles import REAL
-from tn.numbers.systems.field import Field, rational_determinant
-from tn.numbers.systems.ring import Planes, Ring
+from tn.numbers.systems.ring import Field, Planes, Ring, rational_determinant
 from tn.numbers.systems.system import (
     TYPICAL_BYTES,
     Arithmetic,

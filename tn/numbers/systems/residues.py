@@ -13,8 +13,7 @@ from tn.errors import InputError
 from tn.numbers.number_types import Array, is_exact, is_residue, modulus_of, to_exact
 from tn.numbers.scalars import elementwise
 from tn.numbers.systems.exact import PRIME_BITS, Modular
-from tn.numbers.systems.field import Field
-from tn.numbers.systems.ring import Ring
+from tn.numbers.systems.ring import Field, Ring
 from tn.numbers.systems.system import Codec, NumberSystem
 
 # To prove a larger modulus prime can take seconds.

@@ -25,8 +25,8 @@ from tn.numbers.bridges import has_variables, is_polynomial, is_symbolic, one_fl
 from tn.numbers.formatting import exact_text, expression_text, symbolic_text
 from tn.numbers.number_types import Array, is_exact, to_exact, to_fmpq
 from tn.numbers.scalars import elementwise
-from tn.numbers.systems.field import Packing
 from tn.numbers.systems.polynomial_bytes import growth_of
+from tn.numbers.systems.ring import Packing
 from tn.numbers.systems.system import (
     TYPICAL_BYTES,
     Codec,

@@ -12,8 +12,7 @@ import numpy as np
 from tn.numbers.formatting import ball_text
 from tn.numbers.number_types import Array
 from tn.numbers.scalars import elementwise, to_ball
-from tn.numbers.systems.field import Field, Packing
-from tn.numbers.systems.ring import Ring
+from tn.numbers.systems.ring import Field, Packing, Ring
 
 # The classes of cost that the engines have rates for.
 Arithmetic: TypeAlias = Literal["real", "complex", "integer", "object"]

@@ -12,13 +12,12 @@ from typing import Any
 import numpy as np
 
 from models import bethe_roots, formula
-from tn.errors import InputError
+from tn.errors import InputError, public
 from tn.lattice.description import domain_wall, scalar_product
 from tn.limits.work import Work
 from tn.numbers import is_number, read_count, to_ball, to_double, working_precision
 from tn.numbers.formatting import ratio_text
 from tn.numbers.result import Result
-from tn.tracebacks import public
 from tn.weights.calling import argument_error
 from tn.weights.model import Model
 from vertexnet.identities.case import BITS, Case, crossing_of, has_fields

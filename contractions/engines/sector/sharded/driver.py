@@ -36,9 +36,8 @@ from contractions.engines.sector.sweep import Batch, Sweep
 from contractions.running.cluster import Cluster, Worker, WorkerLostError
 from contractions.running.executors import pack
 from contractions.running.runner import QUIET, Runner
-from tn.errors import InputError, TooLargeError
+from tn.errors import InputError, TooLargeError, warn
 from tn.lattice.net import Grid, Net
-from tn.tracebacks import warn
 
 # Measured between processes of one machine: the seconds of a byte for the worker that sends it, and
 # of one task for the scheduler. A local sweep's are those of two cores.

@@ -22,7 +22,7 @@ from tests.strategies import table_model
 from tn.lattice.building import build_grid
 from tn.numbers import to_ball, working_precision
 from tn.numbers.systems.balls import BALLS
-from tn.numbers.systems.field import rational_determinant
+from tn.numbers.systems.ring import rational_determinant
 
 wall, FELDERHOF = vn.domain_wall, vn.Felderhof()
 
@@ -296,7 +296,7 @@ def test_digits_fall_back_when_a_defect_shows_late(monkeypatch):
     assert plan.method == "fermion"
     assert plan.contract(model, lattice).ball.overlaps(expected.ball)
     # As if the defect were too small to be seen with the bits that planning has.
-    monkeypatch.setattr(fermion_engine, "_is_only_nearly_free", lambda grid: False)
+    monkeypatch.setattr(fermion_engine, "is_free_only_to_rounding", lambda grid: False)
     assert vn.plan(model, lattice, precision=30).method == "fermion"
     (found,) = vn.contract_many(model, [lattice], precision=30)
     assert found.ball.overlaps(expected.ball)

@@ -1,9 +1,14 @@
-"""From the transfer matrix T to Z, by the boundary.
+"""What the boundary decides: how to turn the lattice, and which minors make up Z.
 
-Fixed states pick a minor of T. A periodic line adds its two ends to the minor in every way, and a
-sum of principal minors is one determinant. With s paths round the rows and n round the columns the
-minor has the sign (-1)^(s n), which a torus resolves into four determinants. Free ends sum over the
-rows of the minor, which gives a Pfaffian (Okada, Stembridge).
+The lattice is turned so that its paths are few, enter in known places, and rarely meet a+ = 0.
+Paths enter at the top and the right, and leave at the left and the bottom. Reversing every arrow,
+mirroring the lattice, and turning it by 180° each keep the sum and the free-fermion condition, and
+together they can put any of a± and b± in the place of a+.
+
+Fixed states then pick a minor of the transfer matrix T. A periodic line adds its two ends to the
+minor in every way, and a sum of principal minors is one determinant. With s paths round the rows
+and n round the columns the minor has the sign (-1)^(s n), which a torus resolves into four
+determinants. Free ends sum over the rows of the minor, which gives a Pfaffian (Okada, Stembridge).
 """
 
 from __future__ import annotations
@@ -11,21 +16,103 @@ from __future__ import annotations
 import math
 from bisect import bisect
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 from flint import arb
 
-from contractions.engines.fermion.orientation import may_be_zero
+from contractions.engines.fermion.condition import PLACES, six_weights
 from contractions.engines.fermion.transfer import as_array, as_matrix
 from tn.lattice.net import Grid
 from tn.lattice.wiring import Graph
 from tn.numbers import Array, is_ball, nonzero
 from tn.numbers.accuracy import widened
-from tn.numbers.systems.field import Field
+from tn.numbers.systems.ring import Field
 
 # (-1)^(s n) as a sum of (±1)^s (±1)^n, times two.
 _TORUS = (1, 1, 1), (1, -1, 1), (1, 1, -1), (-1, -1, -1)
+
+
+class Orientation(NamedTuple):
+    reversed: bool
+    mirrored: bool
+    rotated: bool
+
+    @property
+    def empty_vertex(self) -> int:
+        """Which of a+, a-, b+ and b- takes the place of a+."""
+        return self.reversed ^ 3 * self.mirrored
+
+    def apply(self, grid: Grid) -> Grid:
+        grid = grid.with_arrows_reversed() if self.reversed else grid
+        grid = grid.mirrored() if self.mirrored else grid
+        return grid.rotated() if self.rotated else grid
+
+    def undo(self, table: Array) -> Array:
+        """Turn back a table ``[row, column, left, bottom, right, top]`` of the turned lattice."""
+        table = table[::-1, ::-1].transpose(0, 1, 4, 5, 2, 3) if self.rotated else table
+        table = table[:, ::-1, ::-1, :, ::-1].swapaxes(2, 4) if self.mirrored else table
+        return table[:, :, ::-1, ::-1, ::-1, ::-1] if self.reversed else table
+
+
+class Oriented(NamedTuple):
+    """An orientation with the ``size`` of its determinant, which may be a Pfaffian instead.
+
+    ``growth`` is larger where a+, which everything is divided by, is smaller. That costs bits.
+    """
+
+    size: int
+    is_pfaffian: bool
+    growth: float
+    orientation: Orientation
+
+
+def orient(grid: Grid) -> Oriented | str:
+    """The orientation with the smallest determinant, or the reason why none can be used."""
+    geometry = grid.geometry
+    if geometry.open_edges:
+        return "it gives one number, and the lattice has open edges"
+    for twist in (side for side in (grid.left, grid.bottom) if side.ndim == 3):
+        if nonzero(twist[:, [0, 1], [1, 0]]).any():
+            return "a twist is not diagonal"
+    table = np.zeros((*grid.weights.shape[:2], 16), dtype=bool)
+    table[..., PLACES[:4]] = ~may_be_zero(grid.weights.reshape(*table.shape)[..., PLACES[:4]])
+    # 1 is a number that is not zero, and 2 a ball that may be.
+    sides = (nonzero(side) * (1 + may_be_zero(side)) for side in grid.arrays[1:])
+    pattern = Grid(geometry, grid.numbers, table.reshape(grid.weights.shape), *sides)
+    found, growths = [], _growths(grid)
+    for choice in product((False, True), repeat=3):
+        turned = (orientation := Orientation(*choice)).apply(pattern)
+        entering = [side for side in (turned.top, turned.right) if side.size]
+        leaving = [side for side in (turned.left, turned.bottom) if side.ndim == 2]
+        if any(side.all(axis=1).any() for side in entering):
+            continue
+        if any(((side[:, 0] == 2) & (side[:, 1] > 0)).any() for side in leaving):
+            continue
+        size = sum(int(np.count_nonzero(side[:, 1])) for side in entering)
+        size += (
+            geometry.rows * geometry.periodic_rows + geometry.columns * geometry.periodic_columns
+        )
+        size += int(np.count_nonzero(~turned.vertices[:, :, 0, 0, 0, 0]))
+        is_pfaffian = any(side.all(axis=1).any() for side in leaving)
+        growth = growths[orientation.empty_vertex]
+        found.append(Oriented(size, is_pfaffian, growth, orientation))
+    return min(found, default="two opposite sides are free, or hold vectors with both states")
+
+
+def _growths(grid: Grid) -> list[float]:
+    """-Σ log |x| for x = a+, a-, b+ and b-, over some vertices: it only breaks ties."""
+    if grid.numbers.exact:
+        return [0.0] * 4
+    six = six_weights(grid.weights)
+    some = six[:: len(six) // 100 | 1, :4].astype(complex)
+    return list(-np.log(np.abs(some).clip(1e-300, 1e300)).sum(axis=0))
+
+
+def may_be_zero(values: Array) -> Array:
+    """Unlike ``== 0``, this counts a ball about zero."""
+    return np.logical_not(values != 0)  # type: ignore[no-any-return]
 
 
 class Term(NamedTuple):
@@ -46,7 +133,7 @@ class Term(NamedTuple):
 
 
 @dataclass
-class Ends:
+class Boundary:
     """The boundary of an oriented lattice, in a field.
 
     Attributes
@@ -68,7 +155,7 @@ class Ends:
     entering: list[int] = field(default_factory=lambda: [0, 0])
 
     @classmethod
-    def of(cls, grid: Grid, graph: Graph, one: Any) -> Ends:
+    def of(cls, grid: Grid, graph: Graph, one: Any) -> Boundary:
         ends, geometry = cls(one), grid.geometry
         sites = np.arange(geometry.rows * geometry.columns).reshape(geometry.rows, -1)
         rims = sites[:, 0], sites[-1], sites[:, -1], sites[0]
@@ -132,7 +219,7 @@ class Ends:
 
 
 def sum_of_minors(matrix: Array, weights: list[Any], ring: Field) -> Any:
-    """Σ over the rows of a square minor, of their ``weights``. None is for a row that is in all."""
+    """Sum the maximal minors, each times the ``weights`` of its rows. None forces a row in."""
     zero, one = ring.element(0), ring.element(1)
     if (matrix.shape[1] + weights.count(None)) % 2:  # a path of its own makes the Pfaffian even
         matrix = np.pad(matrix, (0, 1), constant_values=zero)
@@ -158,13 +245,13 @@ def sum_of_minors(matrix: Array, weights: list[Any], ring: Field) -> Any:
 
 
 def pfaffian(matrix: Array, one: Any) -> Any:
-    """By elimination, two rows at a time. flint has none, and a root of its determinant no sign."""
+    """Eliminate two rows at a time. flint has no Pfaffian, and √det would lose the sign."""
     total = one
     while len(matrix):
         row = matrix[0, 1:].tolist()
         sizes = [abs(x).lower() if is_ball(x) else x != 0 for x in row]
         if may_be_zero(pivot := row[best := sizes.index(max(sizes))]):
-            return total * _about_zero(matrix) if nonzero(matrix[0, 1:]).any() else 0 * one
+            return total * _pfaffian_about_zero(matrix) if nonzero(matrix[0, 1:]).any() else 0 * one
         rest = [k for k in range(1, len(matrix)) if k != best + 1]
         update = np.outer(matrix[best + 1, rest] / pivot, matrix[0, rest])
         total *= -pivot if best % 2 else pivot
@@ -172,7 +259,7 @@ def pfaffian(matrix: Array, one: Any) -> Any:
     return total
 
 
-def _about_zero(matrix: Array) -> Any:
+def _pfaffian_about_zero(matrix: Array) -> Any:
     """For balls with no pivot: Pf² is the determinant, which Hadamard's inequality bounds.
 
     The first row is small, and so is the first column, which is taken out of the other rows.
