@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from flint import arb, ctx
 
-from contractions.accuracy.rung import Accuracy, Finding, Goal, Rung, patience, stage_with
+from contractions.accuracy.rung import Accuracy, Answer, Goal, Rung, patience, stage_with
 from contractions.engines.seam import Route
 from contractions.job import Job, TooLongError, outcome_of, run_route
 from contractions.running.runner import Runner
@@ -39,17 +39,17 @@ FIRST_BITS = 128
 _BELOW_TERMS, _BITS_PER_VERTEX, _ZERO_SECONDS = 256, 64, 5.0
 
 
-class Balls(Rung):
-    def findings(self, job: Job, goal: Goal, below: Finding, runner: Runner) -> Iterator[Finding]:
+class BallsRung(Rung):
+    def answers(self, job: Job, goal: Goal, below: Answer, runner: Runner) -> Iterator[Answer]:
         if goal.digits:
             yield _to_digits(job, goal.digits, below, runner)
             return
         target = _Width(job, goal.error / 2)
         for sums, bits in attempts(partial(target.evaluate, runner), target):
             accuracy = None if target.seems_zero else Accuracy(job.task.width(sums), True)
-            yield Finding.of_sums(job, sums, bits, accuracy)
+            yield Answer.of_sums(job, sums, bits, accuracy)
 
-    def again(self, job: Job, found: Finding, runner: Runner) -> Scaled:
+    def again(self, job: Job, found: Answer, runner: Runner) -> Scaled:
         lost = found.bits - starting_bits(found.digits)
         with working_precision(first_bits(job) + lost if found.digits else found.bits):
             sums = _Width(job, 0).evaluate(runner)
@@ -97,7 +97,7 @@ class _Width(Target):
         return bits + (math.ceil(math.log2(width / UNIT_ROUNDOFF)) + 8 if width < 1 else bits)
 
 
-def _to_digits(job: Job, digits: int, below: Finding, runner: Runner) -> Finding:
+def _to_digits(job: Job, digits: int, below: Answer, runner: Runner) -> Answer:
     """``below`` may be the first attempt, which a list of lattices makes on an executor."""
 
     def evaluate() -> Any:
@@ -106,7 +106,7 @@ def _to_digits(job: Job, digits: int, below: Finding, runner: Runner) -> Finding
     *_, (sums, bits) = attempts(evaluate, Digits(digits, partial(_log2_negligible, job)))
     is_zero = all(x.contains(0) for x in sums.flat) and not all(x.is_zero() for x in sums.flat)
     accuracy = None if is_zero else Accuracy(job.task.width(sums), True)
-    return Finding.of_sums(job, sums, bits, accuracy)._replace(digits=digits)
+    return Answer.of_sums(job, sums, bits, accuracy)._replace(digits=digits)
 
 
 def enclosing(job: Job, padded: bool = True) -> Callable[[Runner], Array]:

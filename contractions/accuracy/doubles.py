@@ -20,7 +20,7 @@ from functools import partial
 
 import numpy as np
 
-from contractions.accuracy.rung import UNKNOWN, Accuracy, Finding, Goal, Rung
+from contractions.accuracy.rung import UNKNOWN, Accuracy, Answer, Goal, Rung
 from contractions.engines.seam import BatchRoute, Route
 from contractions.job import Job, run_in_doubles
 from contractions.running.runner import QUIET, Runner
@@ -45,8 +45,8 @@ _SECONDS_WORTH_SAVING = 5e-3
 _SINGLE_RUN_COST = 0.55
 
 
-class Doubles(Rung):
-    def findings(self, job: Job, goal: Goal, below: Finding, runner: Runner) -> Iterator[Finding]:
+class DoublesRung(Rung):
+    def answers(self, job: Job, goal: Goal, below: Answer, runner: Runner) -> Iterator[Answer]:
         if goal.in_balls or job.route.needs_balls or below.bits:
             return
         weights = job.source.rounding_of(job.grid)
@@ -54,7 +54,7 @@ class Doubles(Rung):
             return
         check = Check.of(job.task, job.route_for(weights.grid), job.settings.memory_limit)
         value = check.run(weights.grid, runner)
-        found = Finding(value, None, job.route.method, bits=DOUBLE_BITS)
+        found = Answer(value, None, job.route.method, bits=DOUBLE_BITS)
         try:
             accuracy = check.accuracy(value, weights, runner.stage("check", "checking"))
         except TooLargeError:
@@ -120,8 +120,10 @@ class Check:
         for seed in range(PERTURBED_RUNS):
             moved, part = _perturbed_run(weights, seed, 1, f"perturbed {seed}", runner)
             scatter = max(scatter, self._gap(value, moved, part))
-            if vanishes or estimate(scatter) > 1:
+            if vanishes:
                 return
+            if estimate(scatter) > 1:
+                break
         yield estimate(scatter), False
 
     def _gap(self, value: Scaled, grid: Net, runner: Runner) -> float:

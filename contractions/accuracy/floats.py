@@ -1,16 +1,18 @@
 """Rungs of floating-point numbers that are longer than doubles, and carry no radius.
 
 The difference from the rung below measures that rung's error. Scaled down by the extra bits, it
-estimates this one's.
+estimates this one's. Both rungs can round a weight alike, as 1 + 1e-40, and then agree. So the
+lower one's own estimate, which comes from moving its weights, is scaled down too.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from contractions.accuracy.doubles import SAFETY
-from contractions.accuracy.rung import Accuracy, Finding, Goal, Rung, patience, stage_with
+from contractions.accuracy.rung import Accuracy, Answer, Goal, Rung, patience, stage_with
 from contractions.job import Job
 from contractions.running.runner import Runner
 from tn.numbers import Array, Scaled, working_precision
@@ -22,21 +24,22 @@ _GUARD_BITS = 64
 
 
 @dataclass(frozen=True)
-class Floats(Rung):
+class FloatsRung(Rung):
     """``numbers`` converts balls to numbers of so many ``bits``, and back by ``as_balls``."""
 
     numbers: NumberSystem
     bits: int
 
-    def findings(self, job: Job, goal: Goal, below: Finding, runner: Runner) -> Iterator[Finding]:
-        if goal.in_balls or not below.bits or not below.value.mantissa.any():
+    def answers(self, job: Job, goal: Goal, below: Answer, runner: Runner) -> Iterator[Answer]:
+        if goal.in_balls or not below.bits or below.error == math.inf:
             return
         sums = self._sums(job, runner)
-        value = Finding.of_sums(job, sums, self.bits, Accuracy(0, False)).value
-        error = SAFETY * job.task.difference(below.value, value) * 2.0 ** (below.bits - self.bits)
-        yield Finding.of_sums(job, sums, self.bits, Accuracy(error, False))
+        value = Answer.of_sums(job, sums, self.bits, Accuracy(0, False)).value
+        gap = job.task.difference(below.value, value)
+        error = (SAFETY * gap + below.error * (1 + gap)) * 2.0 ** (below.bits - self.bits)
+        yield Answer.of_sums(job, sums, self.bits, Accuracy(error, False))
 
-    def again(self, job: Job, found: Finding, runner: Runner) -> Scaled:
+    def again(self, job: Job, found: Answer, runner: Runner) -> Scaled:
         return Scaled.nearest(BALLS.convert(job.task.from_sums(self._sums(job, runner))))
 
     def _sums(self, job: Job, runner: Runner) -> Array:

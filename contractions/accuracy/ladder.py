@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
-from contractions.accuracy.balls import Balls
-from contractions.accuracy.doubles import Doubles
-from contractions.accuracy.rung import UNKNOWN, Accuracy, Doubt, Finding, Goal, Rung
+from contractions.accuracy.balls import BallsRung
+from contractions.accuracy.doubles import DoublesRung
+from contractions.accuracy.rung import UNKNOWN, Accuracy, Answer, Doubt, Goal, Rung
 from contractions.engines.seam import UnsuitedError
 from contractions.job import Job
 from contractions.running.runner import QUIET, Runner
@@ -15,7 +15,7 @@ from tn.numbers import UNIT_ROUNDOFF, Scaled
 from tn.numbers.result import CHECKED_ERROR
 
 # From the cheapest up.
-LADDER: list[Rung] = [Doubles(), Balls()]
+LADDER: list[Rung] = [DoublesRung(), BallsRung()]
 
 # The effects of several floats can cancel by chance. So the change that is seen is multiplied by
 # the first of these, and a second move is tried unless that is far below the limit.
@@ -23,8 +23,8 @@ _SAFETY, _FAR_BELOW = 8, 100
 
 
 def climb(
-    job: Job, runner: Runner = QUIET, goal: Goal | None = None, earlier: Finding | None = None
-) -> Finding:
+    job: Job, runner: Runner = QUIET, goal: Goal | None = None, earlier: Answer | None = None
+) -> Answer:
     """The first answer that meets the goal, or else the best that can be had, and why.
 
     It gives no warning. ``earlier`` is what the first rung found, if that has been done. The job
@@ -50,21 +50,21 @@ def climb(
     return _climb(job, goal, None, runner)
 
 
-def _climb(job: Job, goal: Goal, earlier: Finding | None, runner: Runner) -> Finding:
-    best = earlier or Finding(Scaled.of(0.0), UNKNOWN, job.route.method)
+def _climb(job: Job, goal: Goal, earlier: Answer | None, runner: Runner) -> Answer:
+    best = earlier or Answer(Scaled.of(0.0), UNKNOWN, job.route.method)
     origin, obstacle = LADDER[0], None
     for rung in LADDER:
         if _meets(best, goal) or best.obstacle:
             break
         obstacle = None
         try:
-            for found in rung.findings(job, goal, best, runner):
+            for found in rung.answers(job, goal, best, runner):
                 if goal.digits or found.within is not None or found.error <= best.error:
                     best, origin = found, rung
                 if _meets(best, goal):
                     break
         except (PrecisionError, TooLargeError) as error:
-            if goal.digits:
+            if goal.digits or rung is LADDER[0]:
                 raise
             is_memory = isinstance(error, TooLargeError)
             obstacle = "more digits would not fit in memory" if is_memory else str(error)
@@ -72,14 +72,12 @@ def _climb(job: Job, goal: Goal, earlier: Finding | None, runner: Runner) -> Fin
     return _allowing_for_floats(job, goal, origin, best, runner)
 
 
-def _meets(found: Finding, goal: Goal) -> bool:
+def _meets(found: Answer, goal: Goal) -> bool:
     """A goal in balls is met when the rung of balls ends."""
     return not goal.in_balls and found.error <= goal.error
 
 
-def _allowing_for_floats(
-    job: Job, goal: Goal, rung: Rung, found: Finding, runner: Runner
-) -> Finding:
+def _allowing_for_floats(job: Job, goal: Goal, rung: Rung, found: Answer, runner: Runner) -> Answer:
     """The value is that of a user's floats as they are. Find out whether their rounding matters.
 
     A stored float is data, and is doubted only if it spoils the default's digits.
@@ -99,10 +97,10 @@ def _allowing_for_floats(
     return found._replace(doubt=Doubt(effect / (1 - effect) if effect < 1 else math.inf, message))
 
 
-def effect_of_floats(job: Job, found: Finding, runner: Runner, rung: Rung | None = None) -> float:
+def effect_of_floats(job: Job, found: Answer, runner: Runner, rung: Rung | None = None) -> float:
     """An estimate, from moving their last bits at random. It is infinite if it cannot be had.
 
-    ``rung`` is the one that gave the finding, by default the last.
+    ``rung`` is the one that gave the answer, by default the last.
     """
     if job.source.floats.culprit and not found.value.mantissa.any():
         return math.inf  # any of the zeros among the weights may have underflowed

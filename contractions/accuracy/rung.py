@@ -63,7 +63,7 @@ class Doubt(NamedTuple):
     message: str
 
 
-class Finding(NamedTuple):
+class Answer(NamedTuple):
     """A job's answer, and what is known of it.
 
     Attributes
@@ -97,7 +97,7 @@ class Finding(NamedTuple):
     doubt: Doubt | None = None
 
     @classmethod
-    def of_sums(cls, job: Job, sums: Array, bits: int, accuracy: Accuracy | None) -> Finding:
+    def of_sums(cls, job: Job, sums: Array, bits: int, accuracy: Accuracy | None) -> Answer:
         """With no ``accuracy``, they are taken to be zero."""
         balls = BALLS.convert(job.task.from_sums(sums))
         is_real = job.grid.arithmetic == "real" and all(x.imag.contains(0) for x in balls.flat)
@@ -154,14 +154,14 @@ class Rung(ABC):
     """One kind of precision in the ladder."""
 
     @abstractmethod
-    def findings(self, job: Job, goal: Goal, below: Finding, runner: Runner) -> Iterator[Finding]:
+    def answers(self, job: Job, goal: Goal, below: Answer, runner: Runner) -> Iterator[Answer]:
         """Ever better ones, for as long as they are asked for, or none if it does not suit.
 
         ``below`` is the best so far. It raises `PrecisionError` or `TooLargeError` to say why it
         cannot go on, and the next rung is then tried.
         """
 
-    def again(self, job: Job, found: Finding, runner: Runner) -> Scaled | None:
+    def again(self, job: Job, found: Answer, runner: Runner) -> Scaled | None:
         """The entries for slightly different numbers, by the attempt that gave ``found``.
 
         None if the error of its findings already covers the last bits of a user's floats.

@@ -17,7 +17,7 @@ from flint import arb
 from contractions.accuracy.balls import enclosing, first_bits
 from contractions.accuracy.doubles import DOUBLE_BITS, Check, batch_accuracies
 from contractions.accuracy.ladder import climb
-from contractions.accuracy.rung import Accuracy, Finding
+from contractions.accuracy.rung import Accuracy, Answer
 from contractions.engines.registry import ENGINES
 from contractions.engines.seam import BatchRoute, Settings, UnsuitedError
 from contractions.evaluation.bundles import Shape, naming, plan_shapes
@@ -161,7 +161,7 @@ def _run_in_balls(shapes: list[Shape], lattices: Sequence[Lattice], runner: Runn
             job = shape.job_for(lattices[place])
             earlier = None
             if first is not None:
-                earlier = Finding.of_sums(job, np.array(first, object), target.first_bits, None)
+                earlier = Answer.of_sums(job, np.array(first, object), target.first_bits, None)
             found = climb(job, runner.part(f"lattice {k}", *span), earlier=earlier)
         found.complain(f"lattices[{place}]: ")
         results.append(found.result())
@@ -187,7 +187,7 @@ def _first_pass(job: Job, bundle: Shape) -> tuple[Callable[[Runner], Any], Wrap]
 
     def if_narrow(ball: Any) -> Result:
         sums = np.array(arb(0, 1) if ball is None else ball, dtype=object)
-        found = Finding.of_sums(job, sums, bits, Accuracy(job.task.width(sums), True))
+        found = Answer.of_sums(job, sums, bits, Accuracy(job.task.width(sums), True))
         # The effect of rounded floats takes a second contraction, which is left to the check.
         is_done = found.error <= CHECKED_ERROR and not job.source.floats.count
         return (found if is_done else found._replace(accuracy=None)).result()
@@ -237,7 +237,7 @@ def _check(
     for bundle, its_findings in zip(bundles, findings, strict=True):
         for place, finding in zip(bundle.places, its_findings, strict=True):
             first = results[place]
-            found = Finding(
+            found = Answer(
                 first._number, finding and Accuracy(*finding), first.method, bits=DOUBLE_BITS
             )
             is_doubtful_zero = finding == (0, False)  # of weights that exist only in doubles
@@ -247,7 +247,9 @@ def _check(
                         bundle.job_for(lattices[place]),
                         runner.part(f"lattice {place}", 0, 1),
                     )
-                    found = climb(job, part, earlier=finding and found)
+                    found = climb(
+                        job, part, earlier=None if is_doubtful_zero else finding and found
+                    )
                 if not bundle.job.route.needs_balls:
                     found = found._replace(method=first.method)
                 if (found.obstacle or found.doubt) and not (worst and found.has_digits):

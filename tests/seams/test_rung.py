@@ -29,9 +29,10 @@ def test_it_gives_the_digits_that_doubles_lack(method):
 @pytest.mark.usefixtures("listed")
 def test_it_leaves_to_the_next_rung_what_it_cannot_do():
     assert vn.contract(XXZ, wall(7), precision=20).rigorous
-    cancelling = vn.contract(vn.SixVertex(1, "i + 1e-40", 1), vn.domain_wall(2))
+    # Z = a² + b², and both doubles and the rung round a to 1.
+    cancelling = vn.contract(vn.SixVertex("1 + 1e-40", "i + 1e-45", 1), vn.domain_wall(2))
     assert cancelling.rigorous
-    assert cancelling.value == pytest.approx(2e-40j, rel=1e-10, abs=0)
+    assert cancelling.value == pytest.approx(2e-40 + 2e-45j, rel=1e-10, abs=0)
 
 
 def test_it_serves_probabilities_and_vectors(request, monkeypatch):
@@ -41,6 +42,6 @@ def test_it_serves_probabilities_and_vectors(request, monkeypatch):
     ]
     expected = [call() for call in calls]
     request.getfixturevalue("listed")
-    monkeypatch.setattr(LADDER[-1], "findings", None)
+    monkeypatch.setattr(LADDER[-1], "answers", None)
     for call, in_balls in zip(calls, expected, strict=True):
         assert np.abs(call() - in_balls).max() <= 1e-10 * np.abs(in_balls).max()

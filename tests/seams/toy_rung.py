@@ -3,7 +3,7 @@
 import mpmath
 from flint import acb
 
-from contractions.accuracy.floats import Floats
+from contractions.accuracy.floats import FloatsRung
 from tn.numbers import elementwise
 from tn.numbers.systems.system import NumberSystem
 
@@ -21,4 +21,4 @@ class LongFloats(NumberSystem):
         return elementwise(lambda ball: +CONTEXT.mpc(acb(ball).mid()), values)
 
 
-RUNG = Floats(LongFloats(), CONTEXT.prec)
+RUNG = FloatsRung(LongFloats(), CONTEXT.prec)

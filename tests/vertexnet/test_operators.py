@@ -9,7 +9,7 @@ import pytest
 from scipy.sparse.linalg import eigs, eigsh
 
 import vertexnet as vn
-from contractions.operators import halves
+from contractions.engines.sector import rows as halves
 from tests.reference import GAMMA, ice_mask, random_complex
 
 PAULI = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])

@@ -165,6 +165,8 @@ class FermionEngine(Engine):
     niche = True
 
     def objection(self, grid: Net) -> str | None:
+        if not (grid.numbers.exact or grid.numbers.encloses or grid.numbers.in_doubles):
+            return "its divisions lose digits that only balls can count"
         if reason := why_not_free(grid):
             return reason
         if isinstance(oriented := orient(cast(Grid, grid)), str):

@@ -11,6 +11,7 @@ import numpy as np
 from flint import acb, acb_mat
 
 import vertexnet as vn
+from contractions.accuracy.doubles import Check
 from contractions.engines.seam import Settings
 from contractions.job import Job
 from contractions.running.runner import QUIET
@@ -67,10 +68,11 @@ def errors(gamma, period, repeats, width):
     """The true error of doubles and the one that they are given, even if that calls for digits."""
     job = Job(LatticeSource(vn.XXZ(gamma), strip(period * repeats, width)), Settings())
     weights = job.source.rounding_of(job.grid)
-    value = job.calculation.run(weights.grid, QUIET)
+    check = Check.of(job.task, job.route, None)
+    value = check.run(weights.grid, QUIET)
     with working_precision(128):
         true = abs(value.to_ball() / by_transfer_matrix(gamma, period, repeats, width) - 1)
-    return float(true), job.calculation.accuracy(value, weights, QUIET).error
+    return float(true), check.accuracy(value, weights, QUIET).error
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from unittest.mock import patch
 import numpy as np
 
 import vertexnet as vn
-from contractions.checking import doubles
+from contractions.accuracy import doubles
 from tests.contractions.running.stopping import in_style
 from tn.numbers import relative_difference, to_ball, working_precision
 

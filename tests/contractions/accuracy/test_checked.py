@@ -9,7 +9,7 @@ import pytest
 from flint import acb, arb
 
 import vertexnet as vn
-from contractions.checking import digits, doubles
+from contractions.accuracy import doubles, rung
 from contractions.evaluation import bundles
 from contractions.sources.rounded import perturbed
 from tests.contractions.accuracy import long_strips
@@ -121,9 +121,9 @@ def test_an_array_is_right_relative_to_its_largest_entry():
 def test_singles_vouch_for_doubles_and_notice_when_they_cannot(style, monkeypatch):
     monkeypatch.setattr(doubles, "_SECONDS_WORTH_SAVING", 0)
     rng, model, kinds = np.random.default_rng(0), vn.XXZ(GAMMA), []
-    run = doubles.Calculation._gap
+    run = doubles.Check._gap
     monkeypatch.setattr(
-        doubles.Calculation, "_gap", lambda *x: kinds.append(x[2].numbers.name) or run(*x)
+        doubles.Check, "_gap", lambda *x: kinds.append(x[2].numbers.name) or run(*x)
     )
     tame = wall(
         random_complex(rng, 10, spread=0.15) + 0.3 + 0.8j, random_complex(rng, 10, spread=0.15)
@@ -194,8 +194,8 @@ def test_too_little_memory_or_time_for_more_digits(monkeypatch):
     limit = vn.plan(XXZ, spaced(16), "sector").peak_bytes
     with pytest.raises(vn.PrecisionError, match="memory"):
         vn.contract(XXZ, spaced(16), "sector", memory_limit=limit)
-    monkeypatch.setattr(digits, "_PATIENT_SECONDS", 0)
-    monkeypatch.setattr(digits, "_PATIENT_RUNS", 0)
+    monkeypatch.setattr(rung, "_PATIENT_SECONDS", 0)
+    monkeypatch.setattr(rung, "_PATIENT_RUNS", 0)
     with pytest.warns(vn.PrecisionWarning, match="too long"):
         assert vn.contract(XXZ, spaced(6)).error > 1e-10
 

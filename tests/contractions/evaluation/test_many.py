@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import vertexnet as vn
-from contractions.evaluation import bundles, job, resuming
+from contractions import job
+from contractions.evaluation import bundles, single
 from tests.reference import GAMMA, random_complex
 
 XXZ = vn.XXZ(GAMMA)
@@ -92,7 +93,7 @@ def test_the_results_together_keep_to_the_memory_limit():
 
 def test_each_shape_is_planned_once(monkeypatch):
     planned, choose = [], job.choose_route
-    for module in (job, resuming):
+    for module in (job, single):
         monkeypatch.setattr(module, "choose_route", lambda *x: planned.append(1) or choose(*x))
     vn.contract_many(XXZ, scalar_products(5) + scalar_products(5, sites=4))
     assert len(planned) == 2

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import vertexnet as vn
-from contractions.checking import digits
+from contractions.accuracy import rung
 from contractions.engines.sector.marginals import SweepBothWays
 from tests.reference import GAMMA, SIDES, random_complex
 from tests.tn.weights.spellings import compiled_sinh
@@ -102,8 +102,8 @@ def test_weights_that_exist_only_in_doubles_warn():
 
 
 def test_digits_that_would_take_too_long_are_refused(monkeypatch):
-    monkeypatch.setattr(digits, "_PATIENT_SECONDS", 0)
-    monkeypatch.setattr(digits, "_PATIENT_RUNS", 0)
+    monkeypatch.setattr(rung, "_PATIENT_SECONDS", 0)
+    monkeypatch.setattr(rung, "_PATIENT_RUNS", 0)
     with pytest.raises(vn.PrecisionError, match=r"too long$"):
         vn.vertex_probabilities(vn.XXZ(0.5), spaced(11))
 

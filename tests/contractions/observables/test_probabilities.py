@@ -9,8 +9,7 @@ from hypothesis import assume, given, settings
 
 import vertexnet as vn
 from contractions.engines.sector.marginals import SweepBothWays, sweeps_both_ways
-from contractions.observables.probabilities import _as_doubles
-from contractions.observables.ratios import normalised
+from contractions.observables.probabilities import MARGINALS, _as_doubles
 from tests import reference
 from tests.reference import brute_force, ice_mask, random_complex
 from tests.strategies import conserving_problems, exotic_problems, table_model
@@ -33,7 +32,10 @@ def by_brute_force(table, lattice, row, column):
 
 def by_kernel(model, lattice, by_columns=False, style="split"):
     grid = build_grid(model, lattice, "double")
-    return _as_doubles(normalised(SweepBothWays(by_columns, style, 0, 0, 2).run(grid, None)))
+    route = SweepBothWays(
+        "", grid.geometry, grid.arithmetic, None, by_columns, style, None, 2, None
+    )
+    return _as_doubles(MARGINALS.from_doubles(route.run(grid).value))
 
 
 def is_closed_sum(table, lattice):
@@ -162,7 +164,7 @@ def test_a_raw_pass_that_is_only_rounding_is_refused():
     [
         (vn.Lattice(2, 2, 0, 1, 0, "open"), {}, vn.InputError, r"bottom\[0\] is open"),
         (vn.domain_wall(3), {"precision": 30}, vn.InputError, "precision must be"),
-        (vn.domain_wall(40), {}, vn.TooLargeError, "keeping every state"),
+        (vn.domain_wall(40), {}, vn.TooLargeError, "probabilities of"),
         (vn.domain_wall(20), {"memory_limit": "1MB"}, vn.TooLargeError, "memory_limit"),
     ],
 )

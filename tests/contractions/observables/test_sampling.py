@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import chisquare
 
 import vertexnet as vn
-from contractions.observables import sampling
+from contractions.engines.path import tree
 from tests import reference
 from tests.reference import SIDES, brute_force, ice_mask
 from tests.strategies import table_model
@@ -52,7 +52,7 @@ def test_frequencies_are_the_weights_over_z(lattice, mask):
 
 @pytest.mark.parametrize("lattice", [vn.domain_wall(9), vn.Lattice(5, 6, periodic="both")])
 def test_larger_samples_follow_the_vertex_probabilities(lattice, monkeypatch):
-    monkeypatch.setattr(sampling, "_TERMS_AT_ONCE", 256)
+    monkeypatch.setattr(tree, "_TERMS_AT_ONCE", 256)
     model, count = vn.SixVertex(1.2, 0.8, 1.1), 4000
     states = np.array([x.vertices for x in vn.sample(model, lattice, count)])
     assert np.array_equal(states[:, :, 1:, 0], states[:, :, :-1, 2])

@@ -2,18 +2,20 @@
 
 import tracemalloc
 from collections import Counter
+from functools import partial
 
 import numpy as np
 import pytest
 from scipy.stats import chisquare
 
 import vertexnet as vn
+from contractions.engines.seam import Draws, Settings
 from contractions.engines.sector import row_samples
 from contractions.engines.sector import sampling as sampler
 from contractions.engines.sector.reversal import least_room, reversal
-from contractions.observables import sampling
-from contractions.observables.probabilities import closed_grid
+from contractions.job import Job
 from contractions.sources.lattices import LatticeSource
+from contractions.tasks import Samples
 from tests.reference import SIDES, brute_force, ice_mask
 from tests.strategies import table_model
 
@@ -38,8 +40,7 @@ CASES = {
 
 @pytest.fixture(params=STYLES)
 def style(request, monkeypatch):
-    monkeypatch.setattr(sampling, "_quicker_sweep", sampler.SweepSampler.of)
-    monkeypatch.setattr(sampling, "_from_tree", None)
+    monkeypatch.setattr(vn, "sample", partial(vn.sample, method="sector"))
     (other,) = set(STYLES) - {request.param}
     monkeypatch.setattr(other, "seconds", np.inf)
     return request.param
@@ -147,8 +148,8 @@ def test_a_lattice_without_configurations_is_refused(model, style):
     ],
 )
 def test_small_lattices_and_those_that_no_sweep_suits_keep_the_tree(lattice, swept):
-    grid = closed_grid(LatticeSource(MODEL, lattice), "double")
-    assert (sampling._quicker_sweep(grid, 1) is not None) == swept
+    task = Samples(Draws(1, None, 0))
+    assert (Job(LatticeSource(MODEL, lattice), Settings(), task).route.method == "sector") == swept
 
 
 @pytest.mark.parametrize("states", [2, 30, 200])

@@ -9,7 +9,7 @@ import sympy
 from flint import fmpz_poly
 
 import vertexnet as vn
-from contractions.checking import digits
+from contractions.accuracy import rung
 from tests.reference import ALTERNATING_SIGN_MATRICES, GAMMA, random_complex
 
 XXZ, ICE = vn.XXZ(GAMMA), vn.SixVertex(1, 1, 1)
@@ -27,8 +27,8 @@ CANCELLING = vn.Felderhof(), vn.domain_wall(ROWS, COLUMNS)
 @pytest.fixture
 def large(monkeypatch):
     """Treat every lattice as too large for ball arithmetic."""
-    monkeypatch.setattr(digits, "_PATIENT_SECONDS", 0)
-    monkeypatch.setattr(digits, "_PATIENT_RUNS", 0)
+    monkeypatch.setattr(rung, "_PATIENT_SECONDS", 0)
+    monkeypatch.setattr(rung, "_PATIENT_RUNS", 0)
 
 
 def scaled_formula(factor):

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import vertexnet as vn
+from contractions.evaluation.single import result_of
 from contractions.job import Job
 from contractions.planning.options import read_settings
 from contractions.running.runner import Runner
@@ -174,7 +175,7 @@ def test_every_sweep_reports_its_rows():
         def report(self, fraction):
             reports.append(fraction)
 
-    job(vn.domain_wall(4), 8).run(Listening())
+    result_of(job(vn.domain_wall(4), 8), Listening())
     assert reports[-9:] == [0.25, 0.5, 0.75] * 3
 
 
@@ -184,7 +185,7 @@ def test_the_memory_limit_holds():
     approximate(ICE, vn.domain_wall(4))  # imports and compilation are not the sweep's
     tracemalloc.start()
     try:
-        planned.run()
+        result_of(planned)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

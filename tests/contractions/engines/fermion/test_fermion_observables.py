@@ -3,43 +3,41 @@
 import math
 from collections import Counter
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import pytest
 from scipy.stats import chi2, chisquare
 
 import vertexnet as vn
-from contractions.engines.fermion.marginals import fermion_marginals
-from contractions.observables import probabilities, sampling
 from tests.contractions.engines.fermion.free_cases import free_problem, free_table, lattice_with
 from tests.strategies import table_model
 
 wall = vn.domain_wall
-
-
-def only_fermions(grid, limit, bits=0, fermions=True):
-    return fermion_marginals(grid, bits)[0]
+by_fermions = partial(vn.vertex_probabilities, method="fermion")
+shuffled = partial(vn.sample, method="fermion")
 
 
 @pytest.mark.parametrize("boundary", ["fixed", "pins", "rows", "columns"])
-def test_probabilities_agree_with_the_other_engines(boundary, monkeypatch):
+def test_probabilities_agree_with_the_other_engines(boundary):
     problems = [free_problem(boundary, seed, most=4) for seed in range(24)]
     problems = [(table, x) for table, x in problems if vn.contract(table_model(table), x).value]
-    expected = [vn.vertex_probabilities(table_model(table), x, "exact") for table, x in problems]
+    expected = [
+        vn.vertex_probabilities(table_model(table), x, "exact", method="path")
+        for table, x in problems
+    ]
     assert len(problems) > 8
-    monkeypatch.setattr(probabilities, "choose_way", only_fermions)
     for (table, lattice), exact in zip(problems, expected, strict=True):
-        assert np.array_equal(vn.vertex_probabilities(table_model(table), lattice, "exact"), exact)
+        assert np.array_equal(by_fermions(table_model(table), lattice, "exact"), exact)
         scale = math.lcm(*(Fraction(x).denominator for x in table.flat))
-        found = vn.vertex_probabilities(table_model((table * scale).astype(float)), lattice)
+        found = by_fermions(table_model((table * scale).astype(float)), lattice)
         assert found == pytest.approx(exact.astype(float), abs=1e-12)
 
 
-def test_probabilities_that_cancel(monkeypatch):
+def test_probabilities_that_cancel():
     lattice = wall([(1, 0.1)] * 7, [(0, 0.1)] * 7)
-    expected = vn.vertex_probabilities(vn.Felderhof(), lattice)
-    monkeypatch.setattr(probabilities, "choose_way", only_fermions)
-    found = vn.vertex_probabilities(vn.Felderhof(), lattice)
+    expected = vn.vertex_probabilities(vn.Felderhof(), lattice, method="path")
+    found = by_fermions(vn.Felderhof(), lattice)
     assert found == pytest.approx(expected, abs=1e-10 * np.abs(expected).max())
 
 
@@ -48,12 +46,6 @@ def test_the_first_row_of_a_large_wall_is_binomial():
     found = vn.vertex_probabilities(vn.SixVertex(1, 1, 2**0.5), wall(n))
     binomial = [math.comb(n - 1, k) / 2 ** (n - 1) for k in range(n)]
     assert found[0, :, 0, 1, 1, 0] == pytest.approx(binomial, abs=1e-10)
-
-
-@pytest.fixture
-def shuffling(monkeypatch):
-    monkeypatch.setattr(sampling, "_prefers_shuffling", lambda *arguments: True)
-    monkeypatch.setattr(sampling, "_from_tree", None)
 
 
 def plant_configurations(table, lattice, rng, zeros):
@@ -68,7 +60,7 @@ def plant_configurations(table, lattice, rng, zeros):
 
 @pytest.mark.parametrize("zeros", [0, 0.1, 0.4])
 @pytest.mark.parametrize("boundary", ["wall", "fixed", "pins"])
-def test_samples_have_the_exact_frequencies(boundary, zeros, shuffling):
+def test_samples_have_the_exact_frequencies(boundary, zeros):
     """Every configuration has its weight over Z, and a lattice with none is refused."""
     statistic, freedom, count = 0, 0, 1500
     for seed in range(16 if zeros else 8):
@@ -80,9 +72,9 @@ def test_samples_have_the_exact_frequencies(boundary, zeros, shuffling):
             plant_configurations(table, lattice, rng, zeros)
         if not (total := vn.contract(table_model(table), lattice, "sector").value):
             with pytest.raises(vn.InputError):
-                vn.sample(table_model(table), lattice)
+                shuffled(table_model(table), lattice)
             continue
-        drawn = Counter(vn.sample(table_model(table), lattice, count, seed))
+        drawn = Counter(shuffled(table_model(table), lattice, count, seed))
         weights = [
             math.prod(table[place][tuple(x.vertices[place])] for place in np.ndindex(shape))
             for x in drawn

@@ -135,7 +135,7 @@ def test_the_tape_encloses_the_marginals_in_either_direction():
     exact = vn.vertex_probabilities(model, lattice, "exact") * total
     with in_style("split"), working_precision(200):
         grid, _ = build_grid(model, lattice, "ball").prepared()
-        first, second = (way.run(grid, None) for way in sweeps_both_ways(grid, bits=200))
+        first, second = (way.run(grid).value for way in sweeps_both_ways(grid, bits=200))
     with working_precision(1000):
         for found in (first, second):
             for x, expected in zip(found.flat, exact.flat, strict=True):
