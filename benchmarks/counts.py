@@ -13,7 +13,8 @@ import flint
 import vertexnet as vn
 from benchmarks.harness import Figure, benchmark, best_time, require_close, require_equal
 from benchmarks.problems import quimb_along
-from contractions.engines.sector.route import sector_route
+from contractions.engines.sector.by_rows import RowSchedule
+from contractions.engines.sector.route import SectorRoute
 from tests.reference import TORUS_ICE, ice_mask
 from tn.lattice.building import build_grid
 
@@ -66,7 +67,7 @@ def further_terms() -> Iterator[Figure]:
 def _without_symmetry(model: vn.Model, n: int) -> tuple[float, Any]:
     """The sweep from every starting state, which is all that the first release had."""
     grid, finish = build_grid(model, vn.Lattice(n, n, periodic="both")).prepared()
-    route = sector_route(grid, False, False, "narrow", None)
+    route = SectorRoute.of(grid, RowSchedule.of(grid, False, False, "narrow"), None, 0)
     seconds, outcome = best_time(partial(route.run, grid), 1)
     return seconds, finish(outcome.value)
 

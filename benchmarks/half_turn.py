@@ -12,14 +12,14 @@ import flint
 import vertexnet as vn
 from benchmarks.counts import ICE, alternating_sign_matrices
 from benchmarks.harness import Figure, benchmark, in_turns, require_close, require_equal
-from contractions.engines.sector import route
+from contractions.engines.sector import by_rows
 
 _COMPLEX = vn.SixVertex(1.1 + 0.1j, 0.9, 1.2 - 0.1j)
 
 
 def in_full(call: Callable[[], Any]) -> Any:
     """The call, as it is made on a lattice that has no half turn."""
-    with patch.object(route, "half_turn_of", lambda _: None):
+    with patch.object(by_rows, "half_turn_of", lambda _: None):
         return call()
 
 

@@ -12,7 +12,7 @@ import vertexnet as vn
 from benchmarks.harness import Figure, benchmark, best_time, in_turns, require_close
 from benchmarks.peers import searched_tree
 from benchmarks.problems import MODELS, domain_wall, labels
-from contractions.engines.sector.route import sector_routes
+from contractions.engines.sector.by_rows import sector_routes
 from tests.irregular import twenty_vertex
 from tn.lattice.building import build_grid
 

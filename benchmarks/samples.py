@@ -85,3 +85,21 @@ def strip_observables() -> Iterator[Figure]:
         require_close(found[row, column, 1].sum(), float(pinned / total))
         case = f"probabilities at {name}, in contractions"
         yield Figure(case, seconds / one, "×", None, 10, f"{seconds:.3g} s")
+
+
+@benchmark
+def reflecting_probabilities() -> Iterator[Figure]:
+    """The terms cancel, so this takes balls. A dense tree would need 8.6 GB even in doubles."""
+    report = in_new_process("""
+import vertexnet as vn
+from benchmarks.harness import best_time, require_close
+
+n, model = 20, vn.XXZ("pi*i/3")
+wall = vn.reflecting_wall([0.5 + k / n for k in range(n)], [k / n + 0.013 for k in range(n)], 0.3)
+call = lambda: vn.vertex_probabilities(model, wall, memory_limit="2GB")
+report["seconds"], found = best_time(call, 1)
+pinned = vn.contract(model, wall.pinned({(n, n // 2, "left"): 1}), memory_limit="2GB")
+require_close(found[n, n // 2, 1].sum(), complex(pinned / vn.formula(model, wall)))
+""")
+    case = "Probabilities on a reflecting wall, N = 20, in 2GB: peak memory"
+    yield Figure(case, report["peak_bytes"] / 1e9, "GB", None, 2, f"{report['seconds']:.3g} s")

@@ -10,7 +10,7 @@ from unittest.mock import patch
 import numpy as np
 
 import vertexnet as vn
-from contractions.engines.sector.fronts import costs, route
+from contractions.engines.sector.fronts import schedule
 from tests.reference import SIDES, ice_mask, random_complex
 from tn.lattice.quimb_import import import_quimb
 
@@ -225,8 +225,8 @@ def assert_same(found, expected, tolerance=1e-11):
 def small_stages(tile, compiled):
     """Makes a small network take several stages, in the kernel or in numpy."""
     with (
-        patch.object(costs, "TILES", (tile,)),
-        patch.object(route, "TINY_UPDATES", -1 if compiled else math.inf),
-        patch.object(route, "best_course", inspect.unwrap(costs.best_course)),
+        patch.object(schedule, "TILES", (tile,)),
+        patch.object(schedule, "TINY_UPDATES", -1 if compiled else math.inf),
+        patch.object(schedule, "best_course", inspect.unwrap(schedule.best_course)),
     ):
         yield

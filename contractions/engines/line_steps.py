@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import accumulate, product
 
 from contractions.engines.seam import PlanStep, Route, Vertex
-from tn.lattice.wiring import Geometry
+from tn.lattice.net import AnyGeometry
 
 
 def line_steps(
@@ -25,8 +25,8 @@ def line_steps(
         )
 
 
-def lines_of(geometry: Geometry, by_columns: bool) -> list[tuple[Vertex, ...]]:
-    rows, columns = range(geometry.rows), range(geometry.columns)
+def lines_of(geometry: AnyGeometry, by_columns: bool) -> list[tuple[Vertex, ...]]:
+    rows, columns = map(range, geometry.shape)
     if by_columns:
         return [tuple(product(rows, [column])) for column in columns]
     return [tuple(product([row], columns)) for row in rows]

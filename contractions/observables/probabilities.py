@@ -53,7 +53,8 @@ def vertex_probabilities(
         its vertex. Digits are added where that takes them. "double" is one pass with no such
         promise. "exact" gives Fractions, needs exact weights and is much slower.
     memory_limit
-        As for `contract`, but nothing is sliced.
+        As for `contract`, but nothing is sliced. A sweep computes again the states that it has no
+        room to keep.
     method
         "sector", "fermion" or "path", as for `contract`. The default takes the fastest that suits.
 

@@ -23,6 +23,7 @@ from contractions.engines.path.cost import held_bytes, wide_entry
 from contractions.engines.path.doubles import Bounded, ScalingLoop, weight_range, widen
 from contractions.engines.path.loop import Loop
 from contractions.engines.path.program import OperandView, PathProgram, Step, product_work
+from contractions.engines.path.schemes import has_schemes
 from contractions.engines.seam import (
     Cost,
     Draws,
@@ -85,7 +86,7 @@ def marginal_trees(grid: Net, settings: Settings, seconds_to_beat: float) -> lis
         return []
     if hopeless := _hopeless(grid, settings, marginal_bytes(grid)):
         return [hopeless]
-    route = plan_path(*problem)
+    route = plan_path(*problem, seconds_to_beat=seconds_to_beat / slowness)
     peak = tree_bytes(route.program, grid, bits=bits) + marginal_bytes(grid)
     cost = replace(route.cost, peak_bytes=peak, seconds=stepping + slowness * route.cost.seconds)
     return [TreeMarginals("tree", *problem, cost, route.program, settings.memory_limit)]
@@ -139,6 +140,8 @@ def sampling_trees(
 
 def tree_seconds(grid: Net) -> float:
     """The least that the arithmetic of sampling from a tree can take."""
+    if not has_schemes(grid.geometry) and grid.geometry.vertices <= QUICK_VERTICES:
+        return CONTRACTIONS * plan_path(grid.geometry, "real", seconds_to_beat=0).cost.seconds
     return CONTRACTIONS * least_seconds(grid.geometry, "real")
 
 

@@ -76,8 +76,8 @@ class NumberCosts(NamedTuple):
     def plain_bytes(self) -> int:
         return _PLAIN_BYTES[self.arithmetic] + self.extra_bytes
 
-    def amplitude_bytes(self, style: Style) -> int:
-        if self.ring and style != "plain":
+    def amplitude_bytes(self, in_kernel: bool) -> int:
+        if self.ring and in_kernel:
             return 8 * len(self.ring.zero)
         slot, fixed, *_ = TYPICAL_BYTES[self.arithmetic]
         return slot + fixed + self.extra_bytes
@@ -95,8 +95,8 @@ def styles(enumeration: Enumeration, ring: Ring | None) -> list[Style]:
     return ["narrow", "split"] if columns > 1 else ["narrow"]
 
 
-def total_cost(enumeration: Enumeration, rates: NumberCosts, style: Style) -> Cost:
-    arithmetic, ring = rates.arithmetic, rates.ring
+def total_cost(enumeration: Enumeration, numbers: NumberCosts, style: Style) -> Cost:
+    arithmetic, ring = numbers.arithmetic, numbers.ring
     updates, largest, peak, seconds = 0, 1, 0, 0.0
     for sweep, count in enumeration.sectors:
         if sweep.vanishes:
@@ -104,7 +104,7 @@ def total_cost(enumeration: Enumeration, rates: NumberCosts, style: Style) -> Co
         work, size = sweep.work(alternate=style == "split")
         at_once = min(count, enumeration.chunk_size(sweep, style))
         if ring is None or style == "plain":
-            chunk_seconds, chunk_bytes = _plain(sweep, rates, at_once)
+            chunk_seconds, chunk_bytes = _plain(sweep, numbers, at_once)
         else:
             chunk_seconds, chunk_bytes = compiled_cost(sweep, ring, style, at_once)
         updates, largest, peak = updates + count * work, max(largest, size), max(peak, chunk_bytes)
@@ -113,7 +113,7 @@ def total_cost(enumeration: Enumeration, rates: NumberCosts, style: Style) -> Co
     results = sum(count * sweep.outputs for sweep, count in enumeration.sectors)
     if enumeration.symmetry:
         peak += math.prod(enumeration.shape) * _ORBIT_BYTES
-    peak += results * (RESULT_BYTES + 2 * rates.plain_bytes)
+    peak += results * (RESULT_BYTES + 2 * numbers.plain_bytes)
     seconds += min(results, _MAX_FLOAT) * _RESULT[arithmetic]
     if ring and style != "plain":
         seconds += min(results, _MAX_FLOAT) * ring.number_seconds
@@ -123,12 +123,14 @@ def total_cost(enumeration: Enumeration, rates: NumberCosts, style: Style) -> Co
     return Cost(math.log2(largest), flops, peak, seconds)
 
 
-def _plain(sweep: Sweep, rates: NumberCosts, lattices: int) -> tuple[float, int]:
+def _plain(sweep: Sweep, numbers: NumberCosts, lattices: int) -> tuple[float, int]:
     updates, largest = sweep.work(alternate=False)
     sectors = sweep.terms * int((sweep.window[:, 1] - sweep.window[:, 0]).max() + 1)
-    seconds = min(updates * lattices, _MAX_FLOAT) * PLAIN_UPDATE[rates.arithmetic] * rates.slowness
+    seconds = (
+        min(updates * lattices, _MAX_FLOAT) * PLAIN_UPDATE[numbers.arithmetic] * numbers.slowness
+    )
     seconds += sweep.rows * sweep.columns * sectors * _PLAIN_VERTEX
-    return seconds, largest * (3 * lattices * rates.plain_bytes + 5 * sweep.columns)
+    return seconds, largest * (3 * lattices * numbers.plain_bytes + 5 * sweep.columns)
 
 
 def compiled_cost(sweep: Sweep, ring: Ring, style: Style, lattices: int) -> tuple[float, int]:
@@ -211,16 +213,16 @@ def ring_of(grid: Net) -> Ring | None:
     return grid.numbers.ring(grid.weights) if can_compile() else None
 
 
-def rates_of(grid: Net, bits: int) -> NumberCosts:
-    """For a grid that is being planned, with the `Settings.bits`."""
+def number_costs(grid: Net, bits: int) -> NumberCosts:
+    """For a net that is being planned, with the `Settings.bits`."""
     if not bits:
         return NumberCosts(grid.arithmetic, ring_of(grid))
     grid, _ = grid.prepared()
     with working_precision(bits):
-        return rates_at(grid, ring_of(grid), padded_bits(bits, grid.geometry))
+        return number_costs_at(grid, ring_of(grid), padded_bits(bits, grid.geometry))
 
 
-def rates_at(grid: Net, ring: Ring | None, plain_bits: int) -> NumberCosts:
+def number_costs_at(grid: Net, ring: Ring | None, plain_bits: int) -> NumberCosts:
     numbers, typical = grid.numbers, TYPICAL_BYTES[grid.arithmetic]
     extra = numbers.entry_bytes(grid.groups, plain_bits).fixed - typical.fixed
     return NumberCosts(grid.arithmetic, ring, numbers.slowness(grid.weights, plain_bits), extra)
@@ -231,7 +233,7 @@ def growth_in(grid: Net) -> Growth | None:
 
 
 def with_growth(cost: Cost, enumeration: Enumeration, growth: Growth) -> Cost:
-    """The cost, with what the amplitudes gain."""
+    """The cost, with the memory that the amplitudes gain as they grow."""
     gained = _gained_bytes(enumeration, growth)
     geometry = enumeration.grid.geometry
     least = max(
@@ -242,7 +244,7 @@ def with_growth(cost: Cost, enumeration: Enumeration, growth: Growth) -> Cost:
 
 
 def watch_for(enumeration: Enumeration, limit: int | None) -> Watch | None:
-    """None if the sweep is sure to fit."""
+    """What checks the memory before each vertex, or None if the sweep is sure to fit."""
     growth = growth_in(enumeration.grid)
     if growth is None or fits_in_memory(gained := _gained_bytes(enumeration, growth), limit):
         return None

@@ -1,142 +1,287 @@
-"""The marginal W ∂Z/∂W of each weight, from one sweep down and one back up."""
+"""The marginal W ∂Z/∂W of each weight of a rectangle, from one sweep down and one back up.
+
+`kernel.tape` has the programs of the way back. Doubles lack a factor at each vertex.
+"""
 
 from __future__ import annotations
 
 import math
-from contextlib import nullcontext
-from dataclasses import dataclass
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache, partial
 from typing import Any, ClassVar
 
 import numpy as np
 
-from contractions.engines.seam import Cost, Outcome, Route, marginal_bytes
-from contractions.engines.sector.costs import kernel_ring, sweep_roundings
-from contractions.engines.sector.kernel.derivatives import (
-    gate_marginals,
-    narrow_bytes,
-    narrow_marginals,
-    summing_roundings,
-    tape_bytes,
+from contractions.engines.seam import Route, Settings, marginal_bytes
+from contractions.engines.sector.by_rows import RowsBack, single_sweeps, whole_sweeps
+from contractions.engines.sector.costs import compiled_cost, number_costs, sweep_roundings
+from contractions.engines.sector.kernel.arguments import MEMORY, Packed
+from contractions.engines.sector.kernel.machine_code import load_kernel
+from contractions.engines.sector.kernel.pages import aligned_slots, gather_phase, write_seeds
+from contractions.engines.sector.kernel.run import (
+    PagedState,
+    PagePool,
+    effort,
+    largest_part,
+    parts,
+    pool_state_bytes,
+    split_tile_slots,
 )
-from contractions.engines.sector.kernel.schedule import narrow_schedule, split_schedule
-from contractions.engines.sector.kernel.tables import GateTables, Tables, gate_entries
-from contractions.engines.sector.route import by_rows, sector_routes
-from contractions.engines.sector.sweep import Batch, Style, Sweep
-from contractions.engines.widening import TOO_WIDE, doubles_then_wide
-from contractions.running.runner import QUIET, Runner
+from contractions.engines.sector.kernel.schedule import (
+    narrow_schedule,
+    reaches_bottom,
+    split_schedule,
+)
+from contractions.engines.sector.kernel.tables import (
+    RANGE_BITS,
+    SHIFTS,
+    GateTables,
+    Tables,
+    check_range,
+    fresh_statuses,
+    gate_entries,
+    recentre,
+    transposed_entries,
+)
+from contractions.engines.sector.kernel.tape import (
+    StripLayout,
+    backward_programs,
+    strip_programs,
+    sum_slots,
+    taped_slots,
+)
+from contractions.engines.sector.kernel.tile import LANES
+from contractions.engines.sector.reversal import run_backwards
+from contractions.engines.sector.route import ReturnRoute
+from contractions.engines.sector.sweep import Style, Sweep
+from contractions.running.runner import Runner
+from contractions.running.threads import Team
 from tn.lattice.net import Grid, Net
 from tn.limits.host import thread_count
-from tn.limits.memory import fits_in_memory, require_memory
-from tn.numbers import working_precision
+from tn.numbers import Array
+from tn.numbers.systems.ring import Ring
 
 # The two sweeps take about as long as this many contractions.
 _CONTRACTIONS = 6
 # What Python adds to each pass of a split sweep, there and back.
 _PASS_SECONDS = 1e-3
 _STRIP_AMPLITUDES = 2**14
+# Work is cut up as if for this many threads, so that the sums have the same bits on any number.
+_THREADS = 4
 # For each plane and each entry of a gate in one row: its sums, by job and lane, and their copies.
 _SUM_BYTES = 12_000
+# An instruction is held in four programs. What Python holds for each stretch of a strip.
+_LINE_BYTES, _STRETCH_BYTES = 4 * 48, 1000
 
 
-@dataclass(frozen=True, eq=False)
-class SweepBothWays(Route):
-    method: ClassVar[str] = "sector"
+class RowMarginals(RowsBack):
+    style: ClassVar[Style]
 
-    by_columns: bool
-    style: Style
-    sweep: Sweep
-    wide_bytes: int
-    memory_limit: int | None
-
-    def roundings(self) -> float:
-        """The two directions together take a term once through the lattice."""
-        sweep, split = self.sweep, self.style == "split"
-        summing = summing_roundings(sweep) if split else sweep.work(alternate=False)[1]
-        real = sweep_roundings(sweep, self.style) + summing + 4
-        return real * (4 if self.arithmetic == "complex" else 1)
-
-    def working_bits(self, grid: Net, bits: int) -> int:
-        return bits
-
-    def can_take(self, grid: Net) -> bool:
-        return by_rows(grid) is not None
-
-    def run(self, grid: Net, runner: Runner = QUIET) -> Outcome:
-        """Balls need the working precision that was planned for."""
-        assert isinstance(grid, Grid)
-        batch = Batch.of(grid.transposed() if self.by_columns else grid)
-        split = self.style == "split"
-        sweep, numbers = Sweep(batch), GateTables.of(batch, alternate=split)
-        if not _reaches_bottom(sweep, split):
-            return Outcome(grid.numbers.zeros(grid.vertices.shape, grid.weights))
-        drive = gate_marginals if split else narrow_marginals
-        ring = grid.numbers.ring(grid.weights)
-        assert ring is not None
-
-        def wide() -> Any:
-            require_memory(self.wide_bytes, self.memory_limit, TOO_WIDE)
-            return drive(sweep, Tables.of(numbers, ring.wide), runner)
-
-        found = doubles_then_wide(lambda: drive(sweep, Tables.of(numbers, ring), runner), wide)
+    def run(self, net: Net, ring: Ring, room: int, runner: Runner) -> Any:
+        batch, sweep, split = self.batch(net), self.sweep, self.style == "split"
+        if not reaches_bottom(sweep, self.style):
+            return net.numbers.zeros(net.vertices.shape, net.weights)
+        tables = Tables.of(GateTables.of(batch, alternate=split), ring)
+        # Amplitudes from the two directions are multiplied, so each may take half the range.
+        check_range(span := tables.span + RANGE_BITS / 2)
+        found = self.derivatives(tables, span, room, runner) * _gate_weights(tables, sweep)
         edges = batch.weights.shape[3:]
         shape = sweep.rows, sweep.columns, math.prod(edges)
-        marginals = grid.numbers.zeros(shape, grid.weights)
+        marginals = net.numbers.zeros(shape, net.weights)
         directions = gate_entries(*edges[:2])[: 1 + split]
         for first, entries in enumerate(directions):
             marginals[first :: len(directions), :, entries] = found[first :: len(directions)]
         axes = (1, 0, 5, 4, 3, 2) if self.by_columns else range(6)
         row, column = np.indices((*shape[:2], 1, 1, 1, 1), sparse=True)[:2]
         entry = np.arange(shape[2]).reshape(1, 1, *edges)
-        return Outcome(marginals[tuple(index.transpose(axes) for index in (row, column, entry))])
+        return marginals[tuple(index.transpose(axes) for index in (row, column, entry))]
+
+    @abstractmethod
+    def derivatives(self, tables: Tables, span: float, room: int, runner: Runner) -> Any:
+        """``∂Z/∂gate[row, column, entry]``, as the ring's numbers."""
 
 
-def sweeps_both_ways(
-    grid: Grid, memory_limit: int | None = None, bits: int = 0
-) -> list[SweepBothWays]:
-    """The directions in which the compiled kernel can take this grid, if it is worth compiling.
+class SplitMarginals(RowMarginals):
+    """A step is a pass. It writes the derivatives by its input over that input."""
 
-    Balls must be prepared, and need the ``bits`` that they will be run with.
-    """
-    if grid.numbers.exact or not grid.charges.ice_rule:
-        return []
-    with working_precision(bits) if bits else nullcontext():
-        ring = kernel_ring(grid)
-    if ring is None:
-        return []
-    found = []
-    for route in sector_routes(grid, bits=bits):
-        turned = grid.transposed() if route.by_columns else grid
-        if route.in_kernel and not turned.geometry.periodic_columns:
-            sweep, split = Sweep(Batch.of(turned)), route.style == "split"
-            if not split and not _is_strip(sweep):
-                continue
-            seconds = _CONTRACTIONS * route.cost.seconds + split * sweep.rows * _PASS_SECONDS
-            planes = (len(x.zero) for x in (ring, ring.wide))
-            peak, wide = (_peak_bytes(grid, sweep, split, x, memory_limit) for x in planes)
-            cost = Cost(0, 0, peak, seconds)
-            how = route.by_columns, route.style, sweep, wide, memory_limit
-            found.append(SweepBothWays(route.name, grid.geometry, grid.arithmetic, cost, *how))
-    return found
+    style = "split"
+
+    def state_bytes(self, planes: int) -> list[int]:
+        return pool_state_bytes(self.sweep, planes)
+
+    def working_bytes(self, net: Net, planes: int) -> int:
+        """The derivatives by one state, each thread's tiles, the sums, and the programs."""
+        sweep, passes = self.sweep, split_schedule(self.sweep)
+        slots = split_tile_slots(sweep) + self._taped_slots
+        sums = sweep.columns * len(gate_entries(sweep.link_states, sweep.states)[0]) * _SUM_BYTES
+        groups = (group for groups in {step.groups for step in passes} for group in groups)
+        programs = sum(len(group.instructions) for group in groups) * _LINE_BYTES
+        buffers = planes * (thread_count() * slots * 8 * LANES + sums)
+        return max(self.state_bytes(planes)) + buffers + programs + marginal_bytes(net)
+
+    def roundings(self) -> float:
+        """Each lane of each job has its own sum, with a term for each update of its vertex."""
+        most = 0
+        for tile, groups in {(step.tile, step.groups) for step in split_schedule(self.sweep)}:
+            total = sum(group.tiles * group.updates_per_tile for group in groups)
+            largest = max((group.updates_per_tile for group in groups), default=0)
+            terms = largest_part(total, largest, _THREADS) // (tile.sites * LANES)
+            most = max(most, terms + LANES * sum(group.tiles for group in groups))
+        return sweep_roundings(self.sweep, "split") + most + 4
+
+    def derivatives(self, tables: Tables, span: float, room: int, runner: Runner) -> Any:
+        sweep, ring, sizes = self.sweep, tables.ring, self.state_bytes(tables.planes)
+        found, both_ways = _gate_weights(tables, sweep), _with_transposes(tables, sweep).packed
+        kernel, programs = load_kernel(ring, "taped"), cache(backward_programs)
+        later: PagedState  # the derivatives by the state after the pass that is undone next
+
+        def undo(number: int, state: PagedState) -> None:
+            nonlocal later
+            if not number:  # the first pass has no vertex
+                return
+            step, work = pool.passes[number], []
+            for group in step.groups:
+                written = (later.matrices[name].T for name, _ in group.writes)
+                pages = np.concatenate([group.pages_read(state.matrices), *written], axis=1)
+                lines = programs(group, step.tile, sweep.terms)
+                work.append((lines, pages, 2 * group.updates_per_tile))
+            phase, own = gather_phase(work), sum_slots(step.tile, sweep.terms)
+            statuses = np.stack([fresh_statuses(team.size, x.shift) for x in (state, later)], 1)
+            ranges = parts(effort(ring) * phase.updates[1::2], _THREADS)
+            sums = np.empty((len(ranges), *tiles[0][own].shape))
+            layout, place = step.tile.layout, (step.first_row, step.first_column, True)
+
+            def job(part: int, thread: int) -> Iterator[None]:
+                (first, stop), tile = ranges[part], tiles[thread]
+                tile[own] = np.array(ring.zero)[:, None]
+                memory = Packed(MEMORY, tile, pool.slots, statuses[thread])
+                kernel(phase.work, memory, layout, both_ways, 2 * first, 2 * stop, *place)
+                sums[part] = tile[own]
+                yield
+
+            team.run([partial(job, part) for part in range(len(ranges))])
+            pool.release(later)
+            later = PagedState(state.matrices, recentre(statuses[:, 1], later.shift, span))
+            shape = tables.planes, LANES * len(sums), 2, step.tile.sites, -1
+            by_row = ring.numbers(sums.transpose(2, 0, 3, 1).reshape(shape)).sum(axis=0)
+            columns = slice(step.first_column, step.first_column + step.tile.sites)
+            for k, row in enumerate((step.first_row - 1, step.first_row)):
+                if 0 <= row < sweep.rows:
+                    found[row, columns] = by_row[k]
+
+        with Team(thread_count()) as team:
+            pool = PagePool(sweep, tables, room + max(sizes), team, span, "taped")
+            tiles = [aligned_slots(self._taped_slots, tables.planes) for _ in range(team.size)]
+            start, later = pool.seed(), pool.seed()
+            run_backwards(start, pool.advance, undo, sizes, room, runner)
+        return found
+
+    @property
+    def _taped_slots(self) -> int:
+        return max(taped_slots(x.tile, self.sweep.terms) for x in split_schedule(self.sweep)[:2])
 
 
-def _is_strip(sweep: Sweep) -> bool:
-    """Otherwise a narrow sweep gains nothing, and even its schedule takes long."""
-    return sweep.work(alternate=False)[1] <= _STRIP_AMPLITUDES and sweep.rows > sweep.columns
+class StripMarginals(RowMarginals):
+    """A step is a stretch of rows. Every lane holds the same numbers, so a state is one lane."""
+
+    style = "narrow"
+
+    def state_bytes(self, planes: int) -> list[int]:
+        tile = narrow_schedule(self.sweep)[0]
+        stretches = -(-self.sweep.rows // StripLayout.of(self.sweep, tile).stretch)
+        return [8 * planes * tile.link_slots + _STRETCH_BYTES] * stretches
+
+    def working_bytes(self, net: Net, planes: int) -> int:
+        """The tile, the derivatives, the sums, and the programs."""
+        tile, instructions, *_ = narrow_schedule(self.sweep)
+        layout = StripLayout.of(self.sweep, tile)
+        doubles = LANES * layout.slots + 2 * tile.link_slots + self.sweep.rows * layout.row_sums
+        return int(planes * (8 * doubles + marginal_bytes(net)) + len(instructions) * _LINE_BYTES)
+
+    def roundings(self) -> float:
+        return sweep_roundings(self.sweep, "narrow") + self.sweep.work(alternate=False)[1] + 4
+
+    def derivatives(self, tables: Tables, span: float, room: int, runner: Runner) -> Any:
+        sweep, planes, (tile, instructions, *_) = (
+            self.sweep,
+            tables.planes,
+            narrow_schedule(self.sweep),
+        )
+        layout = StripLayout.of(sweep, tile)
+        opening, stretches, closing = strip_programs(tile, instructions, layout)
+        buffer, seed = aligned_slots(layout.slots, planes), aligned_slots(LANES, planes)
+        write_seeds(seed, tables.ring, slice(None))
+        statuses, kernel = fresh_statuses(2), load_kernel(tables.ring, "taped")
+        memory, numbers = (
+            Packed(MEMORY, buffer, seed, statuses),
+            _with_transposes(tables, sweep).packed,
+        )
+        amplitudes, sums = (
+            buffer[tile.first_slot :][: tile.link_slots],
+            buffer[layout.sums : layout.tape],
+        )
+        found = np.empty((len(stretches), *sums.shape[:2]))
+
+        def run(work: Packed, stretch: int, backwards: int) -> Array:
+            row = stretch * layout.stretch
+            kernel(work, memory, tile.layout, numbers, backwards, backwards + 1, row, 0, False)
+            check_range(statuses[backwards, SHIFTS, 1, 0] + span)
+            return amplitudes[..., :1].copy()
+
+        def advance(number: int, state: tuple[Array, Array], keep: bool) -> tuple[Array, Array]:
+            amplitudes[:], statuses[0] = state
+            return run(stretches[number][0], number, backwards=0), statuses[0].copy()
+
+        def undo(number: int, state: tuple[Array, Array]) -> None:
+            (amplitudes[:], statuses[0]), sums[:] = state, np.array(tables.ring.zero)[:, None]
+            run(stretches[number][1], number, backwards=0)
+            amplitudes[:] = later
+            later[:] = run(stretches[number][1], number, backwards=1)
+            found[number] = sums[..., 0]
+
+        later = run(closing, 0, backwards=1)
+        start = run(opening, 0, backwards=0), statuses[0].copy()
+        run_backwards(start, advance, undo, self.state_bytes(planes), room, runner)
+        by_vertex = found.reshape(len(stretches) * layout.stretch, sweep.columns, -1, planes)
+        return tables.ring.numbers(np.moveaxis(by_vertex[: sweep.rows], -1, 0))
 
 
-def _reaches_bottom(sweep: Sweep, split: bool) -> bool:
-    if split:
-        return any(group.writes for group in split_schedule(sweep)[-1].groups)
-    return bool(narrow_schedule(sweep)[3])
+def row_marginals(grid: Grid, ring: Ring, settings: Settings) -> Iterator[Route]:
+    """For an `ice_rectangle`. Unless the engine was named, a tiny one is not worth a compile."""
+    numbers = number_costs(grid, settings.bits)
+    if settings.method == "auto" and not any(x.in_kernel for x, _ in whole_sweeps(grid, numbers)):
+        return
+    for by_columns, sweep in single_sweeps(grid):
+        # On any other lattice a narrow sweep gains nothing, and even its schedule takes long.
+        is_strip = (
+            sweep.work(alternate=False)[1] <= _STRIP_AMPLITUDES and sweep.rows > sweep.columns
+        )
+        ways: list[RowMarginals] = [StripMarginals(by_columns, sweep)] * (
+            is_strip or sweep.columns == 1
+        )
+        ways += [SplitMarginals(by_columns, sweep)] * (sweep.columns > 1)
+        for way in ways:
+            forwards, _ = compiled_cost(sweep, ring, way.style, 1)
+            seconds = _CONTRACTIONS * forwards + (way.style == "split") * sweep.rows * _PASS_SECONDS
+            route = ReturnRoute.of(way.name, grid, way, ring, seconds, settings.memory_limit)
+            yield route.with_repeats(grid, ring, forwards)
 
 
-def _peak_bytes(
-    grid: Grid, sweep: Sweep, split: bool, planes: int, memory_limit: int | None
-) -> int:
-    if not split:
-        return narrow_bytes(sweep, planes) + planes * marginal_bytes(grid)
-    least = 8 * planes * (sweep.work(alternate=True)[0] // sweep.columns) + marginal_bytes(grid)
-    if not fits_in_memory(least, memory_limit):
-        return least  # even to schedule the sweep would keep the refusal waiting
-    sums = sweep.columns * len(gate_entries(sweep.link_states, sweep.states)[0]) * _SUM_BYTES
-    return tape_bytes(sweep, planes, thread_count()) + planes * sums + marginal_bytes(grid)
+def _gate_weights(tables: Tables, sweep: Sweep) -> Any:
+    """``gate[row, column, entry]``, as the ring's numbers."""
+    gates = tables.arrays[0][0, ..., 0][np.arange(sweep.rows) % tables.arrays[0].shape[1]]
+    gates = np.moveaxis(gates, -1, 0).reshape(tables.planes, sweep.rows, sweep.columns, -1)
+    return tables.ring.numbers(gates)
+
+
+def _with_transposes(tables: Tables, sweep: Sweep) -> Tables:
+    """Tables whose odd tiles run backwards: with transposed gates, from the bottom boundary."""
+    gates, unit, edges, caps, moduli = tables.arrays
+    by_column = gates.reshape(1, gates.shape[1], sweep.columns, -1, *gates.shape[3:])
+    transposes = by_column[:, :, :, transposed_entries(sweep.link_states, sweep.states)]
+    gates = np.concatenate([gates, transposes.reshape(gates.shape)])
+    return replace(
+        tables, arrays=(gates, unit, edges, np.concatenate([caps, caps[:, ::-1]]), moduli)
+    )

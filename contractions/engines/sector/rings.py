@@ -33,7 +33,7 @@ _PRIMES_PER_SEARCH = 64
 
 
 class Sweeper(ABC):
-    """Numbers, with the way in which they are swept. Both ways give ``value[output, lattice]``."""
+    """A network and its sweep, which give ``value[output, lattice]`` in numpy or in the kernel."""
 
     @property
     def has_free_lanes(self) -> bool:
@@ -59,17 +59,17 @@ class Sweeper(ABC):
 
     @abstractmethod
     def plainly(self, runner: Runner = QUIET) -> Array:
-        """In numpy."""
+        """Run it in numpy."""
 
     @abstractmethod
     def in_ring(self, ring: Ring, runner: Runner) -> Any:
-        """In the kernel. Raises `OutOfRangeError` if the ring is bounded, and too narrow."""
+        """Run it in the kernel. Raises `OutOfRangeError` if a bounded ring is too narrow."""
 
 
 def run_sweep(
     sweeper: Sweeper, compiled: bool, runner: Runner, allow_wide: Callable[[], None]
 ) -> Any:
-    """`Scaled` for doubles, else objects.
+    """The values, as `Scaled` for doubles and else as objects.
 
     ``allow_wide`` is called before a sweep is repeated with an exponent for every amplitude, and
     raises if there is no room for that.
@@ -105,7 +105,7 @@ def _plain_doubles(sweeper: Sweeper) -> Scaled:
 
 
 def _plain_midpoints(sweeper: Sweeper) -> Scaled:
-    """A ball's midpoint has an unbounded exponent."""
+    """For doubles that leave their range, since a ball's midpoint has an unbounded exponent."""
     with working_precision(64):
         values = Scaled.nearest(sweeper.map(BALLS.convert, BALLS).plainly())
     mantissa, is_complex = values.mantissa.astype(complex), np.iscomplexobj(sweeper.arrays[0])

@@ -9,10 +9,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from contractions.engines.seam import BatchRoute, Cost
-from contractions.engines.sector.costs import MAX_WIDTH, compiled_cost, sweep_roundings
-from contractions.engines.sector.evaluate import evaluate
+from contractions.engines.sector.by_rows import evaluate, single_sweeps
+from contractions.engines.sector.costs import compiled_cost, sweep_roundings
 from contractions.engines.sector.kernel.processor import can_compile
-from contractions.engines.sector.sweep import Batch, Sweep
+from contractions.engines.sector.sweep import Batch, Sweep, oriented
 from contractions.running.runner import Runner
 from tn.lattice.net import Grid, Net
 from tn.numbers import Array, Scaled
@@ -34,9 +34,8 @@ class SideBySide(BatchRoute):
         return {"by_columns": self.by_columns}
 
     def values(self, grid: Net, weights: Array, runner: Runner) -> Scaled:
-        assert isinstance(grid, Grid)
-        if self.by_columns:
-            grid, weights = grid.transposed(), weights.transpose(0, 2, 1, 6, 5, 4, 3)
+        grid = oriented(grid, self.by_columns)
+        weights = weights.transpose(0, 2, 1, 6, 5, 4, 3) if self.by_columns else weights
         dtype = np.result_type(weights, grid.weights)
         batch = replace(Batch.of(grid), weights=weights).map(lambda x: x.astype(dtype, copy=False))
         values = evaluate(batch, "narrow", runner)
@@ -48,9 +47,7 @@ def side_by_side(grid: Grid, lattices: int) -> Iterator[SideBySide]:
     """Each is costed with an exponent for each amplitude, which any lattice might need."""
     if not grid.numbers.in_doubles or grid.geometry.open_edges or not can_compile():
         return
-    for by_columns, turned in enumerate((grid, grid.transposed())):
-        if not turned.geometry.periodic_columns and turned.geometry.columns <= MAX_WIDTH:
-            sweep = Sweep(Batch.of(turned))
-            seconds, peak = compiled_cost(sweep, COMPLEX.wide, "narrow", lattices)
-            problem = grid.geometry, grid.arithmetic, Cost(0, 0, peak, seconds)
-            yield SideBySide("side by side", *problem, bool(by_columns), sweep)
+    for by_columns, sweep in single_sweeps(grid):
+        seconds, peak = compiled_cost(sweep, COMPLEX.wide, "narrow", lattices)
+        problem = grid.geometry, grid.arithmetic, Cost(0, 0, peak, seconds)
+        yield SideBySide("side by side", *problem, by_columns, sweep)

@@ -11,7 +11,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from tn.lattice.basis import counts
-from tn.lattice.net import Grid
+from tn.lattice.net import Grid, Net
 from tn.numbers import Array, nonzero
 from tn.numbers.systems.system import NumberSystem
 
@@ -215,3 +215,15 @@ def _walk(start: int, steps: Array) -> Array:
     """The running sum of ``steps``, held back whenever it would go below zero."""
     free = np.cumsum(np.concatenate([[start], steps]))
     return np.asarray(free - np.minimum(np.minimum.accumulate(free), 0))
+
+
+def ice_rectangle(net: Net) -> Grid | None:
+    """The net, if a sweep by rows can take it: a rectangle that keeps the ice rule."""
+    return net if isinstance(net, Grid) and net.charges.ice_rule else None
+
+
+def oriented(net: Net, by_columns: bool, backwards: bool = False) -> Grid:
+    """A rectangle, turned so that the sweep runs from its top to its bottom."""
+    assert isinstance(net, Grid)
+    grid = net.transposed() if by_columns else net
+    return grid.rotated() if backwards else grid

@@ -8,7 +8,7 @@ import pytest
 
 import vertexnet as vn
 from contractions.accuracy import rung
-from contractions.engines.sector.marginals import SweepBothWays
+from contractions.engines.sector.route import ReturnRoute
 from tests.reference import GAMMA, SIDES, random_complex
 from tests.tn.weights.spellings import compiled_sinh
 
@@ -73,8 +73,8 @@ def test_fractions_that_cancel_give_the_exact_probabilities(lattice):
 
 
 def test_non_negative_weights_take_one_pass(monkeypatch):
-    runs, run = [], SweepBothWays.run
-    monkeypatch.setattr(SweepBothWays, "run", lambda *args: runs.append(1) or run(*args))
+    runs, run = [], ReturnRoute.run
+    monkeypatch.setattr(ReturnRoute, "run", lambda *args: runs.append(1) or run(*args))
     vn.vertex_probabilities(vn.SixVertex(0.7, 1.3, 0.9), vn.domain_wall(17))
     assert len(runs) == 1
 

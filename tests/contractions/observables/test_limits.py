@@ -6,6 +6,7 @@ from functools import partial
 import pytest
 
 import vertexnet as vn
+from tests.irregular import u_turns
 
 ICE, WIDE = vn.SixVertex(1.0, 1.1, 0.9), vn.SixVertex(1e200, 1e-200, 1.0)
 LONG = vn.SixVertex(10**60, 3**100, 7**80)
@@ -18,6 +19,8 @@ CALLS = {
     "thin strip": partial(vn.vertex_probabilities, ICE, vn.Lattice(5, 300, **FREE)),
     "wide tree": partial(vn.vertex_probabilities, WIDE, vn.Lattice(6, 6, periodic="both")),
     "long integers": partial(vn.vertex_probabilities, LONG, vn.domain_wall(8), "exact"),
+    "fronts": partial(vn.vertex_probabilities, ICE, u_turns(13), method="sector"),
+    "sample by fronts": partial(vn.sample, ICE, u_turns(13), 200, method="sector"),
     "wide sample": partial(vn.sample, WIDE, vn.domain_wall(12)),
 }
 

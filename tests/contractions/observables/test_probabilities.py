@@ -8,12 +8,16 @@ import pytest
 from hypothesis import assume, given, settings
 
 import vertexnet as vn
-from contractions.engines.sector.marginals import SweepBothWays, sweeps_both_ways
+from contractions.engines.sector import route
+from contractions.engines.sector.by_rows import single_sweeps
+from contractions.engines.sector.marginals import SplitMarginals, StripMarginals
+from contractions.engines.sector.route import ReturnRoute
 from contractions.observables.probabilities import MARGINALS, _as_doubles
 from tests import reference
 from tests.reference import brute_force, ice_mask, random_complex
 from tests.strategies import conserving_problems, exotic_problems, table_model
 from tn.lattice.building import build_grid
+from tn.numbers.systems.doubles import REAL
 
 ICE = vn.SixVertex(1, 1, 1)
 TURN = (0, 1, 1, 0)  # the vertex that is a 1 of an alternating sign matrix
@@ -32,10 +36,10 @@ def by_brute_force(table, lattice, row, column):
 
 def by_kernel(model, lattice, by_columns=False, style="split"):
     grid = build_grid(model, lattice, "double")
-    route = SweepBothWays(
-        "", grid.geometry, grid.arithmetic, None, by_columns, style, None, 2, None
-    )
-    return _as_doubles(MARGINALS.from_doubles(route.run(grid).value))
+    kind = SplitMarginals if style == "split" else StripMarginals
+    way = kind(by_columns, dict(single_sweeps(grid))[by_columns])
+    marginals = ReturnRoute.of("", grid, way, REAL, 0, None).run(grid).value
+    return _as_doubles(MARGINALS.from_doubles(marginals))
 
 
 def is_closed_sum(table, lattice):
@@ -66,7 +70,7 @@ def test_the_kernel_matches_the_tree(problem):
     model = table_model(table)
     for by_columns, direction in enumerate(("columns", "rows")):
         if lattice.periodic not in (direction, "both") and len(getattr(lattice, direction)) > 1:
-            expected = vn.vertex_probabilities(model, lattice)
+            expected = vn.vertex_probabilities(model, lattice, method="path")
             for style in "split", "narrow":
                 found = by_kernel(model, lattice, by_columns, style)
                 np.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-11)
@@ -109,8 +113,7 @@ def test_the_first_row_gives_the_refined_counts(counts):
 
 def test_a_large_domain_wall_follows_zeilbergers_refined_formula():
     n = 18
-    assert sweeps_both_ways(build_grid(ICE, vn.domain_wall(n), "double"))
-    found = vn.vertex_probabilities(ICE, vn.domain_wall(n))
+    found = vn.vertex_probabilities(ICE, vn.domain_wall(n), method="sector")
     counts = np.array([comb(n + k - 1, k) * comb(2 * n - k - 2, n - k - 1) for k in range(n)])
     turns = found[(..., *TURN)]
     for edge in (turns[0], turns[-1], turns[:, 0], turns[:, -1]):
@@ -125,6 +128,17 @@ def test_the_bits_do_not_depend_on_the_threads(monkeypatch):
         monkeypatch.setenv("NUMBA_NUM_THREADS", threads)
         found.append(by_kernel(vn.SixVertex(0.7, 1.3, 0.9), vn.domain_wall(17)))
     assert np.array_equal(*found)
+
+
+@pytest.mark.parametrize(
+    ("lattice", "style"),
+    [(vn.domain_wall(13), "split"), (vn.Lattice(400, 5, *["free"] * 4), "narrow")],
+)
+def test_states_that_are_computed_again_give_the_same_bits(lattice, style, monkeypatch):
+    model = vn.SixVertex(0.7 + 0.1j, 1.3, 0.9 - 0.2j)
+    ample = by_kernel(model, lattice, style=style)
+    monkeypatch.setattr(route, "available_memory", lambda: 0)
+    assert np.array_equal(by_kernel(model, lattice, style=style), ample)
 
 
 @pytest.mark.parametrize("weights", [(1e200, 1e200, 3e200), (1e-150, 2.0, 1e150), (0.0, 1.0, 2.0)])

@@ -10,8 +10,7 @@ from scipy.stats import chisquare
 
 import vertexnet as vn
 from contractions.engines.seam import Draws, Settings
-from contractions.engines.sector import row_samples
-from contractions.engines.sector import sampling as sampler
+from contractions.engines.sector import route, sampling
 from contractions.engines.sector.reversal import least_room, reversal
 from contractions.job import Job
 from contractions.sources.lattices import LatticeSource
@@ -22,7 +21,7 @@ from tests.strategies import table_model
 MODEL = vn.SixVertex(1.2, 0.8, 1.1)
 FREE = dict.fromkeys(SIDES, "free")
 VECTORS = {"left": [(1, 3), "free"], "right": [0, (2, 1)], "top": [(1, 2), 1, 0]}
-STYLES = row_samples.WholeRows, row_samples.HalfRows
+STYLES = sampling.WholeRows, sampling.HalfRows
 CASES = {
     "wall": (vn.domain_wall(4), ice_mask()),
     "pin": (vn.domain_wall(4).pinned({(1, 1, "right"): 1}), ice_mask()),
@@ -42,7 +41,7 @@ CASES = {
 def style(request, monkeypatch):
     monkeypatch.setattr(vn, "sample", partial(vn.sample, method="sector"))
     (other,) = set(STYLES) - {request.param}
-    monkeypatch.setattr(other, "seconds", np.inf)
+    monkeypatch.setattr(other, "seconds", lambda *_: np.inf)
     return request.param
 
 
@@ -56,7 +55,8 @@ def assert_edges_agree(states):
 
 
 def without_room(monkeypatch):
-    monkeypatch.setattr(sampler, "available_memory", lambda: 0)
+    monkeypatch.setattr(route, "available_memory", lambda: 0)
+    monkeypatch.setattr(sampling, "_STRETCH_AMPLITUDES", 1)
 
 
 def boundary_weights(lattice, configurations, shape):
@@ -112,9 +112,9 @@ def test_a_gauge_beyond_the_range_of_doubles_changes_no_sample(style):
 
 def test_memory_and_threads_change_no_sample(style, monkeypatch):
     lattice, limit = vn.Lattice(60, 12, **FREE), 100_000
-    monkeypatch.setattr(row_samples, "_UPDATES_PER_JOB", 1)
+    monkeypatch.setattr(sampling, "_UPDATES_PER_JOB", 1)
     ample = draw(MODEL, lattice, 4)
-    monkeypatch.setattr(row_samples, "thread_count", lambda: 3)
+    monkeypatch.setattr(sampling, "thread_count", lambda: 3)
     while True:
         try:
             assert np.array_equal(draw(MODEL, lattice, 4, memory_limit=limit), ample)

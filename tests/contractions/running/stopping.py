@@ -9,7 +9,7 @@ import numpy as np
 from contractions.engines.path import loop
 from contractions.engines.path.choosing import given_route, plan_path
 from contractions.engines.path.path_engine import PathEngine
-from contractions.engines.sector import route
+from contractions.engines.sector import by_rows
 from contractions.engines.sector.kernel import run
 from contractions.running import checkpoint
 from tn.lattice.wiring import Graph
@@ -46,7 +46,8 @@ def interrupt(call, directory, after, updates=200):
 
 def in_style(style):
     """Makes the sector engine treat a small lattice as it would a long or a wide one."""
-    return patch.multiple(route, styles=lambda *_: [style], _routes=inspect.unwrap(route._routes))
+    uncached = inspect.unwrap(by_rows._whole_sweeps)
+    return patch.multiple(by_rows, styles=lambda *_: [style], _whole_sweeps=uncached)
 
 
 def sliced():

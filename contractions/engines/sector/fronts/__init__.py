@@ -6,5 +6,6 @@ a few tensors, which touch only a few edges: their configurations are the slots 
 of the other edges are its lanes, as in the `kernel`.
 
 `stages` finds the charges and cuts an order of the tensors into stages, `program` is what a stage
-does to a tile, `passes` says where its amplitudes lie, and `run` runs them.
+does to a tile, `passes` says where its amplitudes lie, and `run` runs them. `schedule` chooses
+the order, and `backwards` goes back through the stages, for marginals and samples.
 """

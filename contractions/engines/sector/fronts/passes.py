@@ -13,20 +13,23 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from contractions.engines.sector.fronts.program import compile_stage
 from contractions.engines.sector.fronts.stages import Staging
+from contractions.engines.sector.kernel.tile import LANES
 from tn.numbers import Array
 
 _NO_CHARGE = np.zeros(1, dtype=np.int64)
 
 
 class Ranking:
-    """In lexicographic order, over *levels*: bundles of edges, whose states count as one.
+    """A numbering of the configurations of some edges that have an allowed charge.
+
+    It is lexicographic over *levels*: bundles of edges, whose states count as one.
 
     A *node* of a level is a charge that the earlier levels can have. Those of the first level are
     the ``starts``, and their configurations are numbered one after the other.
@@ -60,8 +63,12 @@ class Ranking:
     def size(self) -> int:
         return int(self.counts[0].sum())
 
+    @property
+    def nbytes(self) -> int:
+        return sum(x.nbytes for x in (*self.following, *self.before, *self._running, *self.counts))
+
     def states(self, ranks: Array) -> list[Array]:
-        """Those of each level, in the configurations of these ranks."""
+        """The states of each level, in the configurations of these ranks."""
         states, nodes = [], np.zeros(1, dtype=np.int64)
         for following, running in zip(self.following, self._running, strict=True):
             ranks = ranks + running[:, 0].take(nodes)
@@ -112,6 +119,7 @@ class RankedFront:
         self.totals = staging.windows[k].charges
         levels = [_charges(staging, bundle.edges) for bundle in self.bundles]
         self.ranking = Ranking(levels, _NO_CHARGE, self.totals)
+        self.widths = dict(zip(self.bundles, map(len, levels), strict=True))
 
 
 class StagePass:
@@ -122,6 +130,10 @@ class StagePass:
     tables
         ``before[node, code]`` and ``following[node, code]`` for the edges that leave the stage, and
         ``before[node, tail]`` for the edges that are ranked after those.
+    compile
+        Makes its program again, which is how the taped one is had without being kept.
+    first_entries
+        Where each tensor starts among the weights of the stage, and where the last one stops.
     """
 
     def __init__(self, staging: Staging, k: int, start: RankedFront, end: RankedFront) -> None:
@@ -133,26 +145,52 @@ class StagePass:
         tails, _ = end.ranking.table(stop, len(end.bundles))
         tables = *end.ranking.table(self._heads, stop), tails
         self.tables = tuple(map(np.ascontiguousarray, tables))
-        groups = staging.lanes(k).charges
-        levels = [_charges(staging, bundle.edges) for bundle in self._others]
-        self._lanes, self._widths = Ranking(levels, -groups, _NO_CHARGE), list(map(len, levels))
+        self._groups = groups = staging.lanes(k).charges
+        self._levels = [_charges(staging, bundle.edges) for bundle in self._others]
+        self._lanes = Ranking(self._levels, -groups, _NO_CHARGE)
         entering = [edge for bundle in start.bundles[len(self._read) :] for edge in bundle.edges]
         leaving = [edge for bundle in end.bundles[self._heads : stop] for edge in bundle.edges]
         before, after = (
             np.isin(np.add.outer(groups, _charges(staging, edges)), cut.totals)
             for edges, cut in ((entering, start), (leaving, end))
         )
-        edges = entering, leaving
-        self.program = compile_stage(staging.structure, self.tensors, edges, (before, after))
+        edges, self._allowed = (entering, leaving), (before, after)
+        self.compile = partial(compile_stage, staging.structure, self.tensors, edges, self._allowed)
+        self.program, _ = self.compile(taped=False)
+        sizes = (len(staging.structure.supports[tensor].allowed) for tensor in self.tensors)
+        self.first_entries = np.cumsum([0, *sizes])
+
+    @property
+    def entries(self) -> int:
+        """The weights of all its tensors."""
+        return int(self.first_entries[-1])
+
+    @property
+    def updates(self) -> Array:
+        """Those of one lane of each group, counting its loads and stores."""
+        runs, _, loaded, _, bounds, *_ = self.program
+        return np.asarray((runs[..., 4] - runs[..., 3]).sum(1) + 4 * (loaded + np.diff(bounds)))
+
+    @property
+    def nbytes(self) -> int:
+        """Of its tables and its program."""
+        arrays = *self.tables, *self.program[:5], *self._levels, *self._allowed
+        return sum(x.nbytes for x in arrays) + self._lanes.nbytes + self._end.ranking.nbytes
+
+    def tile_slots(self, taped: bool) -> int:
+        """With the derivatives and the sums if it is taped. Loading can run past the last slot."""
+        return LANES + max(
+            self.program.slots, taped * (2 * self.program.taped_slots + self.entries)
+        )
 
     @property
     def size(self) -> int:
-        """Of the state after it."""
+        """The amplitudes of the state after it."""
         return self._end.ranking.size
 
     @property
     def lanes(self) -> Array:
-        """How many each group has."""
+        """How many lanes each group has."""
         return self._lanes.counts[0]
 
     def addresses(self, lanes: Array) -> Array:
@@ -162,16 +200,33 @@ class StagePass:
         stores a code at ``base + before[node, code] + before[following[node, code], tail]``.
         """
         states = self._lanes.states(lanes)
-        known = dict(zip(self._others, states, strict=True))
         found = np.zeros((4, *lanes.shape), dtype=np.int64)
-        found[0], _ = self._start.ranking.walk([known[x] for x in self._read], lanes.shape)
+        found[0] = self._first_loaded(states, lanes.shape)
         found[1], found[2] = self._end.ranking.walk(states[: self._heads], lanes.shape)
-        for state, width in zip(states[self._heads :], self._widths[self._heads :], strict=True):
-            found[3] = found[3] * width + state
+        for state, level in zip(states[self._heads :], self._levels[self._heads :], strict=True):
+            found[3] = found[3] * len(level) + state
         return found
+
+    def origins(self, ranks: Array) -> tuple[Array, Array, Array]:
+        """For amplitudes after it: the group and first address of the lane, and the code."""
+        known = dict(zip(self._end.bundles, self._end.ranking.states(ranks), strict=True))
+        states = [known.pop(bundle) for bundle in self._others]
+        charges, codes = np.zeros((2, len(ranks)), dtype=np.int64)
+        for state, level in zip(states, self._levels, strict=True):
+            charges += level[state]
+        for bundle, state in known.items():
+            codes = codes * self._end.widths[bundle] + state
+        return self._groups.searchsorted(charges), self._first_loaded(states, ranks.shape), codes
+
+    def _first_loaded(self, states: list[Array], shape: tuple[int, ...]) -> Array:
+        """Where lanes start to load, given the states of the bundles that it leaves alone."""
+        known = dict(zip(self._others, states, strict=True))
+        return self._start.ranking.walk([known[x] for x in self._read], shape)[0]
 
 
 class StagePasses:
+    """All the stages of a sweep, ready to run."""
+
     def __init__(self, staging: Staging) -> None:
         self.staging, stages = staging, staging.stages
         taken = {edge: k for k, stage in enumerate(stages) for edge in stage.entering}
@@ -185,7 +240,7 @@ class StagePasses:
         self._last = cuts[-1]
 
     def places_in_result(self) -> Array:
-        """The flat one of each amplitude of the last state."""
+        """The flat index in the result of each amplitude of the last state."""
         structure, last = self.staging.structure, self._last
         whole, strides = structure.whole, dict[int, int]()
         for axis, edge in enumerate(whole.output):
@@ -200,11 +255,11 @@ class StagePasses:
         return places
 
 
-schedule_of = lru_cache(maxsize=4)(StagePasses)
+passes_of = lru_cache(maxsize=4)(StagePasses)
 
 
 def _charges(staging: Staging, edges: Sequence[int]) -> Array:
-    """That of each code."""
+    """The charge of each code."""
     return _sums([staging.charges[edge] for edge in edges])
 
 

@@ -2,6 +2,7 @@
 
 The lanes of one *group* have the same charge, and so the same slots. A tensor makes each new slot
 as a sum of weights times old ones, and the generations take the two halves of the tile in turn.
+In a *taped* program, for the way back, each generation has slots of its own instead.
 Slot 0 is always zero. A slot that nothing reaches, or that leads nowhere, is never made.
 """
 
@@ -9,6 +10,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -29,8 +31,8 @@ class StageProgram(NamedTuple):
         How many amplitudes enter. They take the slots from 1 on, in the order of their codes.
     stored, bounds
         The (slot, code) of each amplitude that leaves: ``stored[bounds[group]:bounds[group + 1]]``.
-    slots
-        The room that a tile needs.
+    slots, taped_slots
+        The room that a tile needs, and that it would need for the taped program.
     """
 
     runs: Array
@@ -39,9 +41,10 @@ class StageProgram(NamedTuple):
     stored: Array
     bounds: Array
     slots: int
+    taped_slots: int
 
 
-class _Step(NamedTuple):
+class TensorStep(NamedTuple):
     """A tensor, as a matrix on some edges of the tile, for each configuration of the *rest*.
 
     ``sources[rest, state]`` is a place among the old amplitudes, or -1, and ``targets`` has the
@@ -54,12 +57,29 @@ class _Step(NamedTuple):
     targets: Array
 
 
+class Ancestry(NamedTuple):
+    """Which amplitudes of a tile each was made from. A *place* numbers those of one generation.
+
+    Attributes
+    ----------
+    slots
+        For the amplitudes that enter, and those after each step: the slot of each place, and of -1.
+    leaving : array [group, code]
+        The place of each amplitude that leaves, or -1.
+    """
+
+    steps: list[TensorStep]
+    slots: list[Array]
+    leaving: Array
+
+
 def compile_stage(
     structure: ChargeStructure,
     tensors: Sequence[int],
     edges: tuple[list[int], list[int]],
     allowed: tuple[Array, Array],
-) -> StageProgram:
+    taped: bool,
+) -> tuple[StageProgram, Ancestry]:
     """For the ``edges`` that enter and that leave, and ``allowed[group, code]`` for each."""
     sizes, (entering, leaving) = structure.wiring.sizes, allowed
     # An amplitude's key is its group, followed by the states of the tile's edges as digits.
@@ -85,11 +105,14 @@ def compile_stage(
 
     owners = (step.groups[np.nonzero(needed)[0]] for step, needed in zip(steps, needs, strict=True))
     slots, *generations = map(_slots, (np.nonzero(entering)[0], *owners))
-    half = int(max(x.max() for x in (slots, *generations)))
+    widths = [int(x.max()) for x in (slots, *generations)]
+    starts = list(accumulate(widths)) if taped else [max(widths), 0] * len(steps)
+    ancestry = Ancestry(steps, [slots], np.full(leaving.shape, -1))
+    ancestry.leaving[groups, codes] = places
     runs, members, used = list[Array](), list[Array](), 0
     for k, (step, needed) in enumerate(zip(steps, needs, strict=True)):
         made = np.zeros(needed.shape, dtype=np.uint32)
-        made[needed] = generations[k][:-1] + (0 if k % 2 else half)
+        made[needed] = generations[k][:-1] + starts[k]
         for state in np.flatnonzero(needed.any(axis=0)).tolist():
             rests = np.flatnonzero(needed[:, state])
             terms = np.flatnonzero(step.entries[:, state] >= 0)
@@ -104,19 +127,22 @@ def compile_stage(
                 members.append(np.column_stack([made[rests, state], operands[:, [x, y]]]))
                 used += len(rests)
         slots = np.append(made.ravel()[step.targets], np.uint32(0))
-    return StageProgram(
+        ancestry.slots.append(slots)
+    program = StageProgram(
         np.stack(runs, axis=1) if runs else np.zeros((len(entering), 0, 5), dtype=np.int64),
         np.ascontiguousarray(np.concatenate([np.zeros((0, 3), dtype=np.uint32), *members])),
         entering.sum(axis=1),
         np.column_stack([slots[places], codes.astype(np.uint32)]),
         groups.searchsorted(np.arange(len(leaving) + 1)),
-        2 * half + 1,
+        1 + (sum(widths) if taped else 2 * max(widths)),
+        1 + sum(widths),
     )
+    return program, ancestry
 
 
 def _step_forwards(
     structure: ChargeStructure, tensor: int, first_entry: int, local: list[int], keys: Array
-) -> tuple[_Step, list[int], Array]:
+) -> tuple[TensorStep, list[int], Array]:
     """The step, and the edges and keys of the tile after it."""
     sizes, legs = structure.wiring.sizes, structure.wiring.inputs[tensor]
     old, new = [x for x in local if x in legs], [x for x in legs if x not in local]
@@ -136,7 +162,7 @@ def _step_forwards(
     others = [edge for edge in local if edge not in legs]
     groups = rests // math.prod(sizes[edge] for edge in others)
     keys = rests[targets // width] * width + targets % width
-    return _Step(entries, groups, sources, targets), others + new, keys
+    return TensorStep(entries, groups, sources, targets), others + new, keys
 
 
 def _marked(places: Array, count: int) -> Array:

@@ -7,18 +7,24 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from contractions.engines.sector.fronts.passes import StagePass, StagePasses, schedule_of
+from contractions.engines.sector.fronts.passes import StagePass, StagePasses, passes_of
+from contractions.engines.sector.fronts.program import StageProgram
 from contractions.engines.sector.fronts.stages import ChargeStructure, Course, staging_of
 from contractions.engines.sector.kernel.arguments import ADDRESSES, STAGE, STATES, WEIGHTS, Packed
 from contractions.engines.sector.kernel.instructions import ADD, COMBINE
 from contractions.engines.sector.kernel.machine_code import load_kernel
 from contractions.engines.sector.kernel.pages import aligned_slots
 from contractions.engines.sector.kernel.run import effort
-from contractions.engines.sector.kernel.tables import check_range, moduli_of
+from contractions.engines.sector.kernel.tables import (
+    EXTREMES,
+    check_range,
+    fresh_statuses,
+    moduli_of,
+)
 from contractions.engines.sector.kernel.tile import LANES
 from contractions.engines.sector.rings import Sweeper
 from contractions.running.runner import QUIET, Runner, saved_count
@@ -37,7 +43,7 @@ TILE_AMPLITUDES = 2**15
 
 @dataclass(frozen=True, eq=False)
 class FrontSweeper(Sweeper):
-    """The ``structure`` are those of the numbers that it began with, before any `map`."""
+    """A net on its way through the stages. Its ``structure`` is the one from before any `map`."""
 
     net: Net
     structure: ChargeStructure
@@ -52,8 +58,8 @@ class FrontSweeper(Sweeper):
         return self.net.arrays
 
     @property
-    def schedule(self) -> StagePasses:
-        return schedule_of(staging_of(self.structure, self.course))
+    def stages(self) -> StagePasses:
+        return passes_of(staging_of(self.structure, self.course))
 
     def map(
         self, function: Callable[[Array], Array], numbers: NumberSystem | None = None
@@ -65,115 +71,169 @@ class FrontSweeper(Sweeper):
         return 1 + math.fsum(n * math.log2(max(total, 1)) for n, totals in sums for total in totals)
 
     def plainly(self, runner: Runner = QUIET) -> Array:
-        state = sweep_in_numpy(self.schedule, self.net.tensors(), runner)
+        state = sweep_in_numpy(self.stages, self.net.tensors(), runner)
         values = np.zeros((math.prod(self.net.geometry.open_shape), 1), dtype=state.dtype)
-        values[self.schedule.places_in_result(), 0] = state
+        values[self.stages.places_in_result(), 0] = state
         return values
 
     def in_ring(self, ring: Ring, runner: Runner) -> Any:
-        state, exponent = sweep_in_ring(self.schedule, self.net.tensors(), ring, runner)
+        state, exponent, *_ = sweep_in_ring(self.stages, self.net, ring, runner)
         outputs = math.prod(self.net.geometry.open_shape)
         values = np.tile(np.reshape(ring.zero, (-1, 1, 1)), (outputs, 1))
-        values[:, self.schedule.places_in_result(), 0] = state.T
+        values[:, self.stages.places_in_result(), 0] = state.T
         return ring.numbers(values, exponent)
 
 
-def sweep_in_ring(
-    schedule: StagePasses, tensors: Sequence[Array], ring: Ring, runner: Runner
-) -> tuple[Array, int]:
-    """``plane[amplitude, plane]`` of the last state, and the exponent that was taken out of it.
+class FrontState(NamedTuple):
+    """``plane[amplitude, plane]``, times ``2**exponent``.
+
+    In a bounded ring, ``low`` and ``high`` are the exponents of its least and greatest magnitudes.
+    """
+
+    planes: Array
+    exponent: int = 0
+    low: int = 0
+    high: int = 0
+
+
+class StageWeights(NamedTuple):
+    """``table[entry, plane, 1]``, from which ``2**exponent`` was taken out.
+
+    ``bits`` bounds the exponents of the amplitudes while the stage runs, and ``shift`` is the part
+    of ``exponent`` that centres the state.
+    """
+
+    table: Array
+    exponent: int = 0
+    shift: int = 0
+    bits: float = 0
+
+
+class StageRunner:
+    """Drives the kernel through stages.
 
     In a bounded ring each stage starts with a power of two that centres the magnitudes, and moves
     them by at most a span that is known from its weights, as in `kernel.tables`.
     """
-    passes, planes = schedule.passes, len(ring.zero)
+
+    def __init__(
+        self, stages: StagePasses, net: Net, ring: Ring, team: Team, taped: bool = False
+    ) -> None:
+        self.passes, self.tensors, self.ring, self.team = stages.passes, net.tensors(), ring, team
+        self.kernel = load_kernel(ring, "taped_fronts" if taped else "fronts")
+        most = max(step.tile_slots(taped) for step in self.passes)
+        self.tiles = [aligned_slots(most, len(ring.zero)) for _ in range(team.size)]
+
+    def empty_state(self, size: int) -> Array:
+        """A tile loads whole vectors, and so can run past the end of a state."""
+        return np.empty((size + LANES, len(self.ring.zero)))
+
+    def first_state(self) -> FrontState:
+        return FrontState(np.tile(self.ring.one, (1 + LANES, 1)))
+
+    def weights(self, step: StagePass, state: FrontState) -> StageWeights:
+        """Raises `OutOfRangeError` if the stage could leave the range of a bounded ring."""
+        tensors = [self.tensors[tensor] for tensor in step.tensors]
+        weights, scales = np.concatenate([tensor.ravel() for tensor in tensors]), (0, 0, 0.0)
+        if self.ring.bounded:
+            lengths, sizes = np.array([tensor.size for tensor in tensors]), magnitude(weights)
+            starts, shift = np.cumsum(lengths) - lengths, (state.low + state.high) // 2
+            most = np.frexp(np.maximum.reduceat(sizes, starts))[1].astype(np.int64)
+            sizes[sizes == 0] = sizes.max()
+            least = np.frexp(np.minimum.reduceat(sizes, starts))[1]
+            span = (np.maximum(most - least, 0) + np.log2(4 * lengths)).sum()
+            check_range(bits := max(state.high - shift, abs(shift)) + span)
+            most[0] += shift
+            weights, scales = (
+                ldexp(weights, -np.repeat(most, lengths)),
+                (int(most.sum()), shift, bits),
+            )
+        table = np.ascontiguousarray(self.ring.planes(weights[None])[0, ..., None])
+        return StageWeights(table, *scales)
+
+    def advance(
+        self, step: StagePass, state: FrontState, after: Array, report: Callable[[float], None]
+    ) -> FrontState:
+        """Run a stage into the array ``after``, and report the fraction of it that is done."""
+        weights, jobs = self.weights(step, state), self.jobs(step)
+        call, extremes = self.caller(step, step.program, weights, state.planes, after, after)
+
+        def job(tiles: range, thread: int) -> Iterator[None]:
+            call(tiles, thread, 0)
+            if thread == 0:
+                report(tiles.stop / jobs[-1].stop)
+            yield
+
+        self.team.run([partial(job, tiles) for tiles in jobs])
+        return FrontState(after, state.exponent + weights.exponent, *extremes())
+
+    def jobs(self, step: StagePass, slowness: int = 1) -> list[range]:
+        """The tiles of each call of the kernel, which do not depend on the number of threads."""
+        tiles, updates = -(-step.lanes // LANES), LANES * effort(self.ring) * step.updates
+        work = np.cumsum([0, *(np.maximum(slowness * updates, _JOB_UPDATES // JOB_TILES) * tiles)])
+        marks = np.linspace(0, work[-1], work[-1] // _JOB_UPDATES + 2)
+        cuts = np.interp(marks, work, np.cumsum([0, *tiles])).round().astype(np.int64)
+        return [range(*ends) for ends in pairwise(np.unique(cuts).tolist())]
+
+    def caller(
+        self, step: StagePass, program: StageProgram, weights: StageWeights, *states: Array
+    ) -> tuple[Callable[[range, int, int], None], Callable[[], tuple[int, int]]]:
+        """``call(tiles, thread, tape)`` runs the kernel on the three arrays of `STATES`.
+
+        The second function gives the exponents of the least and greatest magnitudes written.
+        """
+        stage = Packed(STAGE, *program[:5], *step.tables)
+        numbers = Packed(WEIGHTS, weights.table, moduli_of(self.ring))
+        statuses = fresh_statuses(self.team.size)
+        pairs = zip(self.tiles, statuses, strict=True)
+        memories = [Packed(STATES, tile, *states, status) for tile, status in pairs]
+        lane_ends, tile_ends = np.cumsum([0, *step.lanes]), np.cumsum([0, *-(-step.lanes // LANES)])
+
+        def call(tiles: range, thread: int, tape: int) -> None:
+            ours = np.arange(tiles.start, tiles.stop)
+            groups = tile_ends.searchsorted(ours, "right") - 1
+            firsts = lane_ends[groups] + LANES * (ours - tile_ends[groups])
+            # A group's last tile repeats its last lane, which only stores the same numbers again.
+            lanes = np.minimum(firsts[:, None] + np.arange(LANES), lane_ends[groups + 1, None] - 1)
+            addresses = np.ascontiguousarray(step.addresses(lanes).swapaxes(0, 1))
+            addresses[:, 0] *= len(self.ring.zero)
+            places = Packed(ADDRESSES, groups, addresses)
+            self.kernel(stage, memories[thread], places, numbers, tape, 0, 0, 0, 0)
+
+        def extremes() -> tuple[int, int]:
+            low, high = statuses[:, EXTREMES, 0].min(), statuses[:, EXTREMES, 1].max()
+            return (math.frexp(low)[1], math.frexp(high)[1]) if high else (0, 0)
+
+        return call, extremes
+
+
+def sweep_in_ring(stages: StagePasses, net: Net, ring: Ring, runner: Runner) -> FrontState:
+    """The last state. The stages take two arrays in turn."""
+    passes = stages.passes
     sizes = [1, *(step.size for step in passes)]
-    # A tile loads whole vectors, and so can run past the end of a state, and of its slots.
-    buffers = [np.empty((max(sizes[parity::2]) + LANES, planes)) for parity in (0, 1)]
-    finished, exponent, low, high = 0, 0, 0, 0
-    if saved := runner.restore():
-        finished = saved_count(saved["stages"], len(passes))
-        exponent, low, high = saved["exponents"]
-    buffers[finished % 2][: sizes[finished]] = saved["state"] if saved else ring.one
-    del saved
-    done = np.cumsum([0, *(_updates(step) @ step.lanes + 1 for step in passes)], dtype=float)
+    done = np.cumsum([0, *(step.updates @ step.lanes + 1 for step in passes)], dtype=float)
+
+    def report(k: int, fraction: float) -> None:
+        runner.report((done[k] + fraction * (done[k + 1] - done[k])) / done[-1])
+
     with Team(thread_count()) as team:
-        slots = max(step.program.slots for step in passes)
-        tiles = [aligned_slots(slots + LANES, planes) for _ in range(team.size)]
+        driver, finished, scales = StageRunner(stages, net, ring, team), 0, [0, 0, 0]
+        buffers = [driver.empty_state(max(sizes[parity::2])) for parity in (0, 1)]
+        if saved := runner.restore():
+            finished, scales = saved_count(saved["stages"], len(passes)), saved["exponents"]
+        exponent, low, high = scales
+        state = FrontState(buffers[finished % 2][: sizes[finished]], exponent, low, high)
+        state.planes[:] = saved["state"] if saved else ring.one
+        del saved
         for k, step in list(enumerate(passes))[finished:]:
-            table, taken = _weights([tensors[x] for x in step.tensors], ring, low, high)
-            exponent += taken
-            extremes = np.zeros((team.size, 1, 2, LANES))
-            extremes[:, 0, 0] = math.inf
-            before, after = buffers[k % 2], buffers[1 - k % 2][: step.size]
-            pairs = zip(tiles, extremes, strict=True)
-            memories = [Packed(STATES, tile, before, after, own) for tile, own in pairs]
-            _run_stage(step, table, ring, team, memories, runner, done[k : k + 2] / done[-1])
-            ends = extremes[:, 0, 0].min(), extremes[:, 0, 1].max()
-            low, high = (math.frexp(end)[1] if ends[1] else 0 for end in ends)
-            runner.offer(partial(dict, stages=k + 1, exponents=[exponent, low, high], state=after))
-    return buffers[len(passes) % 2][: sizes[-1]], exponent
+            state = driver.advance(step, state, buffers[1 - k % 2][: step.size], partial(report, k))
+            runner.offer(partial(dict, stages=k + 1, exponents=[*state[1:]], state=state.planes))
+    return state
 
 
-def _weights(tensors: list[Array], ring: Ring, low: int, high: int) -> tuple[Array, int]:
-    """``[entry, plane, 1]`` for magnitudes between these exponents, and the exponent taken out."""
-    weights, taken = np.concatenate([tensor.ravel() for tensor in tensors]), 0
-    if ring.bounded:
-        lengths, sizes = np.array([tensor.size for tensor in tensors]), magnitude(weights)
-        starts, shift = np.cumsum(lengths) - lengths, (low + high) // 2
-        most = np.frexp(np.maximum.reduceat(sizes, starts))[1].astype(np.int64)
-        sizes[sizes == 0] = sizes.max()
-        least = np.frexp(np.minimum.reduceat(sizes, starts))[1]
-        span = (np.maximum(most - least, 0) + np.log2(4 * lengths)).sum()
-        check_range(max(high - shift, abs(shift)) + span)
-        most[0] += shift
-        weights, taken = ldexp(weights, -np.repeat(most, lengths)), int(most.sum())
-    return np.ascontiguousarray(ring.planes(weights[None])[0, ..., None]), taken
-
-
-def _updates(step: StagePass) -> Array:
-    """For a lane of each group, with its loads and stores."""
-    runs, _, loaded, _, bounds, _ = step.program
-    return np.asarray((runs[..., 4] - runs[..., 3]).sum(axis=1) + 4 * (loaded + np.diff(bounds)))
-
-
-def _run_stage(
-    step: StagePass,
-    weights: Array,
-    ring: Ring,
-    team: Team,
-    memories: list[Packed],
-    runner: Runner,
-    progress: Array,
-) -> None:
-    """``progress`` is the fraction of the sweep that is done before and after."""
-    run, stage = load_kernel(ring, "fronts"), Packed(STAGE, *step.program[:5], *step.tables)
-    numbers, tiles = Packed(WEIGHTS, weights, moduli_of(ring)), -(-step.lanes // LANES)
-    lane_ends, tile_ends = np.cumsum([0, *step.lanes]), np.cumsum([0, *tiles])
-    each = np.maximum(LANES * effort(ring) * _updates(step), _JOB_UPDATES // JOB_TILES)
-    work = np.cumsum([0, *(each * tiles)])
-    marks = np.linspace(0, work[-1], work[-1] // _JOB_UPDATES + 2)
-    cuts = np.unique(np.interp(marks, work, tile_ends).round().astype(np.int64)).tolist()
-
-    def job(first: int, stop: int, thread: int) -> Iterator[None]:
-        ours = np.arange(first, stop)
-        groups = tile_ends.searchsorted(ours, "right") - 1
-        lanes = (lane_ends[groups] + LANES * (ours - tile_ends[groups]))[:, None] + np.arange(LANES)
-        # A group's last tile repeats its last lane, which only stores the same numbers again.
-        addresses = step.addresses(np.minimum(lanes, lane_ends[groups + 1, None] - 1))
-        addresses = np.ascontiguousarray(addresses.swapaxes(0, 1))
-        addresses[:, 0] *= len(ring.zero)
-        run(stage, memories[thread], Packed(ADDRESSES, groups, addresses), numbers, 0, 0, 0, 0, 0)
-        if thread == 0:
-            runner.report(progress[0] + (progress[1] - progress[0]) * stop / cuts[-1])
-        yield
-
-    team.run([partial(job, *part) for part in pairwise(cuts)])
-
-
-def sweep_in_numpy(schedule: StagePasses, tensors: Sequence[Array], runner: Runner) -> Array:
+def sweep_in_numpy(stages: StagePasses, tensors: Sequence[Array], runner: Runner) -> Array:
     """The last state, in the arithmetic of the tensors' dtype."""
-    passes, finished, state = schedule.passes, 0, np.ones(1, dtype=tensors[0].dtype)
+    passes, finished, state = stages.passes, 0, np.ones(1, dtype=tensors[0].dtype)
     if saved := runner.restore():
         finished, state = saved_count(saved["stages"], len(passes)), saved["state"]
     done = np.cumsum([step.size * len(step.tensors) for step in passes], dtype=float)

@@ -28,8 +28,9 @@ STAGE: Kinds = (
     *((np.int64, 3), (np.uint32, 2), (np.int64, 1), (np.uint32, 2), (np.int64, 1)),
     *((np.int64, 2),) * 3,
 )
-# One thread's tile, the states before and after, and the thread's extremes.
-STATES: Kinds = ((np.float64, 3), (np.float64, 2), (np.float64, 2), (np.float64, 3))
+# One thread's tile, the state before the stage, what is written, the derivatives that are read on
+# the way back, and the thread's extremes.
+STATES: Kinds = ((np.float64, 3), *((np.float64, 2),) * 3, (np.float64, 3))
 # The group of each tile, and its lanes' `StagePass.addresses`. The first counts doubles.
 ADDRESSES: Kinds = ((np.int64, 1), (np.int64, 3))
 # The weights, and the moduli.

@@ -29,7 +29,7 @@ from tn.errors import InputError, VertexnetError
 from tn.numbers.systems.ring import Ring
 
 # Each is compiled only once it is needed.
-Variant: TypeAlias = Literal["rows", "taped", "fronts", "pairs", "walks"]
+Variant: TypeAlias = Literal["rows", "taped", "fronts", "taped_fronts", "pairs", "walks"]
 # numba's functions take places for their result and their exception first, and return a status.
 _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 6, *[ctypes.c_int64] * 5)
 _Place = ctypes.c_void_p * 1
@@ -111,7 +111,8 @@ def llvm_module(ring: Ring, variant: Variant) -> tuple[str, str]:
         return walker()
     if variant == "pairs":
         return pair_interpreter(ring)
-    return front_interpreter(ring) if variant == "fronts" else interpreter(ring, variant == "taped")
+    build = front_interpreter if variant.endswith("fronts") else interpreter
+    return build(ring, taped=variant.startswith("taped"))
 
 
 def _target_machine() -> Any:

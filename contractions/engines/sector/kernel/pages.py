@@ -11,7 +11,7 @@ import tracemalloc
 import weakref
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -82,9 +82,19 @@ class Allocation(NamedTuple):
 
 
 @lru_cache(maxsize=32)
+def state_pages(sweep: Sweep) -> list[int]:
+    """The pages of the state before each pass, and after the last."""
+    written = cache(lambda groups: sum(group.tiles * group.pages for group in groups))
+    return [1, *(written(step.groups) for step in split_schedule(sweep))]
+
+
 def pages_needed(sweep: Sweep) -> int:
     """Enough, since each pass runs the groups that shrink before those that grow."""
-    return max(1, *map(_pages_written, split_schedule(sweep)))
+    return max(state_pages(sweep))
+
+
+def page_bytes(planes: int) -> int:
+    return 8 * planes * LANES * LANES
 
 
 def allocations(sweep: Sweep) -> Iterable[Allocation]:
@@ -100,10 +110,26 @@ def _remembered(sweep: Sweep) -> list[Allocation]:
 
 def _allocate(sweep: Sweep) -> Iterator[Allocation]:
     free = FreePages(pages_needed(sweep))
-    matrices: dict[Matrix, Array] = {(*SEED, None): free.take(1).reshape(1, 1).copy()}
+    matrices = seed_matrices(free)
     for step in split_schedule(sweep):
         yield (allocation := allocate_pass(step, matrices, free))
         matrices = allocation.matrices
+
+
+def seed_matrices(free: FreePages) -> dict[Matrix, Array]:
+    """A state of one page, as there is before the first pass and after a closed bottom."""
+    return {(*SEED, None): free.take(1).reshape(1, 1).copy()}
+
+
+def allocate_beside(step: SplitPass, matrices: dict[Matrix, Array], free: FreePages) -> Allocation:
+    """Like `allocate_pass`, but it writes to free pages, and keeps the ``matrices``."""
+    written, work = dict[Matrix, Array](), []
+    for group in step.groups:
+        writes = free.take(group.tiles * group.pages).reshape(group.tiles, group.pages).copy()
+        written |= group.matrices(writes)
+        pages = np.concatenate([group.pages_read(matrices), writes], axis=1)
+        work.append(([group.instructions_keeping_input], pages, group.updates_per_tile))
+    return Allocation([gather_phase(work)], written, free.touched)
 
 
 def allocate_pass(step: SplitPass, matrices: dict[Matrix, Array], free: FreePages) -> Allocation:
@@ -113,7 +139,7 @@ def allocate_pass(step: SplitPass, matrices: dict[Matrix, Array], free: FreePage
     shrinking: list[tuple[Group, Array]] = []
     growing: list[tuple[Group, Array]] = []
     for group in sorted(step.groups, key=lambda group: -group.updates_per_tile):
-        reads = np.concatenate([matrices[name] for name in group.reads], axis=1)
+        reads = group.pages_read(matrices)
         if len(reads):
             (growing if group.pages > reads.shape[1] else shrinking).append((group, reads))
         else:
@@ -158,10 +184,6 @@ def gather_phase(groups: list[tuple[list[Array], Array, int]]) -> Phase:
     )
     each = np.repeat([updates for *_, updates in groups], list(map(len, tiles)))
     return Phase(work, np.cumsum(each))
-
-
-def _pages_written(step: SplitPass) -> int:
-    return sum(group.tiles * group.pages for group in step.groups)
 
 
 class FreePages:

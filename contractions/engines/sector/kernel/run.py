@@ -11,15 +11,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from contractions.engines.sector.kernel.arguments import MEMORY, WORK, Packed
-from contractions.engines.sector.kernel.machine_code import load_kernel
+from contractions.engines.sector.kernel.machine_code import Variant, load_kernel
 from contractions.engines.sector.kernel.pages import (
     Allocation,
+    FreePages,
     Phase,
     aligned_slots,
+    allocate_beside,
+    allocate_pass,
     allocations,
+    page_bytes,
     pages_needed,
     pool_of,
     read_matrix,
+    seed_matrices,
+    state_pages,
     write_seeds,
 )
 from contractions.engines.sector.kernel.processor import update_seconds
@@ -37,9 +43,9 @@ from contractions.engines.sector.kernel.tables import (
     fresh_statuses,
     recentre,
 )
-from contractions.engines.sector.kernel.tile import LANES, Tile, pages_for
+from contractions.engines.sector.kernel.tile import LANES, SEED, Tile, pages_for
 from contractions.engines.sector.sweep import Sweep
-from contractions.running.runner import Runner, saved_count
+from contractions.running.runner import QUIET, Runner, saved_count
 from contractions.running.threads import Team
 from tn.lattice.basis import positions
 from tn.limits.host import thread_count
@@ -53,6 +59,8 @@ _UPDATES_PER_THREAD = 2**18
 _JOBS_PER_THREAD = 6
 # An update that takes longer than this counts as several.
 _UPDATE_SECONDS = 1e-9
+# A page of a `PagePool` is listed as free, in a state, and in the lists of a pass.
+_PAGE_LIST_BYTES = 24
 
 
 def run_narrow(sweep: Sweep, tables: Tables, runner: Runner) -> Any:
@@ -160,14 +168,68 @@ def run_split(sweep: Sweep, tables: Tables, runner: Runner) -> Any:
     return tables.decode(values, exponent)
 
 
+class PagedState(NamedTuple):
+    """What enters a pass, whose row starts with a scale of ``2**-shift``."""
+
+    matrices: dict[Matrix, Array]
+    shift: int
+
+
+class PagePool:
+    """Several states of one split sweep, each in pages of its own, for `run_backwards`.
+
+    Beside the seed it has ``room``, in the bytes of `pool_state_bytes`. A state must stay in range
+    when its magnitudes move by ``span`` bits.
+    """
+
+    def __init__(
+        self, sweep: Sweep, tables: Tables, room: int, team: Team, span: float, variant: Variant
+    ) -> None:
+        self.tables, self.team, self.span, self.variant = tables, team, span, variant
+        self.passes, self.rows = split_schedule(sweep), sweep.rows
+        pages = 1 + room // (page_bytes(tables.planes) + _PAGE_LIST_BYTES)
+        self.slots, self.free = aligned_slots(LANES * pages, tables.planes), FreePages(pages)
+        self._statuses = fresh_statuses(team.size)
+        self._memories = thread_memories(sweep, self.slots, self._statuses)
+
+    def seed(self) -> PagedState:
+        matrices = seed_matrices(self.free)
+        first = LANES * matrices[*SEED, None].item()
+        write_seeds(self.slots[first : first + LANES], self.tables.ring, slice(1))
+        return PagedState(matrices, 0)
+
+    def advance(self, number: int, state: PagedState, keep: bool) -> PagedState:
+        step, shift = self.passes[number], state.shift
+        allocation = (allocate_beside if keep else allocate_pass)(step, state.matrices, self.free)
+        self._statuses[:] = fresh_statuses(1, shift)
+        threads = self.team, self._memories
+        run_pass(step, allocation, self.tables, *threads, QUIET, np.zeros(2), self.variant)
+        if 0 <= step.first_row < self.rows:
+            shift = recentre(self._statuses, shift, self.span)
+        return PagedState(allocation.matrices, shift)
+
+    def release(self, state: PagedState) -> None:
+        for pages in state.matrices.values():
+            self.free.give(pages)
+
+
+def pool_state_bytes(sweep: Sweep, planes: int) -> list[int]:
+    """The room that the state before each pass takes in a `PagePool`."""
+    return [pages * (page_bytes(planes) + _PAGE_LIST_BYTES) for pages in state_pages(sweep)[:-1]]
+
+
 def pass_fractions(sweep: Sweep) -> Array:
     """The part of the work that comes before each pass. A pass is half of each of two rows."""
     return np.cumsum([0, 0, *np.convolve(sweep.row_fractions(alternate=True), [0.5, 0.5]), 0])
 
 
+def split_tile_slots(sweep: Sweep) -> int:
+    return max(step.tile.slots(sweep.terms) for step in split_schedule(sweep)[:2])
+
+
 def thread_memories(sweep: Sweep, pool: Array, statuses: Array) -> list[Packed]:
     """A tile for each status."""
-    slots = max(step.tile.slots(sweep.terms) for step in split_schedule(sweep)[:2])
+    slots = split_tile_slots(sweep)
     return [Packed(MEMORY, aligned_slots(slots, pool.shape[1]), pool, x[None]) for x in statuses]
 
 
@@ -179,9 +241,10 @@ def run_pass(
     memories: list[Packed],
     runner: Runner,
     progress: Array,
+    variant: Variant = "rows",
 ) -> None:
     """``progress`` is the fraction of the sweep that is done before and after."""
-    run, place = load_kernel(tables.ring), (step.first_row, step.first_column, True)
+    run, place = load_kernel(tables.ring, variant), (step.first_row, step.first_column, True)
     layout, numbers = step.tile.layout, tables.packed
     done, updates = 0, sum(int(phase.updates[-1]) for phase in allocation.phases)
     each, (before, after) = effort(tables.ring), progress.tolist()

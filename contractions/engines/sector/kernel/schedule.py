@@ -21,9 +21,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from contractions.engines.sector.kernel.instructions import Assembler, Wanted
+from contractions.engines.sector.kernel.instructions import LOAD, STORE, Assembler, Wanted
 from contractions.engines.sector.kernel.tile import SEED, Block, Tile, shared_tile
-from contractions.engines.sector.sweep import Interval, RowEnds, Sweep
+from contractions.engines.sector.sweep import Interval, RowEnds, Style, Sweep
 from tn.numbers import Array
 
 # A matrix of the state: (term, link, charge along its tiles, charge across their lanes).
@@ -50,6 +50,17 @@ class Group:
         """The pages that each tile writes."""
         return sum(pages for _, pages in self.writes)
 
+    @cached_property
+    def instructions_keeping_input(self) -> Array:
+        """For tiles whose list has the pages that they read, and then others that they write."""
+        lines = self.instructions.copy()
+        lines[lines[:, 0] == STORE, 2] += lines[lines[:, 0] == LOAD, 4].sum()
+        return lines
+
+    def pages_read(self, matrices: dict[Matrix, Array]) -> Array:
+        """``page[tile, place]`` of its input, in a state with these matrices."""
+        return np.concatenate([matrices[name] for name in self.reads], axis=1)
+
     def matrices(self, pages: Array) -> dict[Matrix, Array]:
         """``page[tile, place]`` of each matrix for the next pass, from those that are written."""
         matrices, first = {}, 0
@@ -60,6 +71,8 @@ class Group:
 
 @dataclass(frozen=True, eq=False)
 class SplitPass:
+    """It ends the row above ``first_row`` in one half of the columns, and starts that row."""
+
     tile: Tile
     first_column: int
     first_row: int
@@ -134,6 +147,13 @@ def split_schedule(sweep: Sweep) -> tuple[SplitPass, ...]:
         passes.append(SplitPass(tiles[half], halves[half][0], row, groups))
         matrices = [matrix for group in groups for matrix, _ in group.writes]  # type: ignore[misc]
     return tuple(passes)
+
+
+def reaches_bottom(sweep: Sweep, style: Style) -> bool:
+    """Whether a compiled sweep leaves any amplitude. If it does not, Z is 0."""
+    if style == "split":
+        return any(group.writes for group in split_schedule(sweep)[-1].groups)
+    return bool(narrow_schedule(sweep)[3])
 
 
 def _group(

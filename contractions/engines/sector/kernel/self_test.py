@@ -187,10 +187,13 @@ def _tape(kernel: Kernel, numbers: TrialNumbers, random: Random) -> Answers:
     yield numbers.read(memory[entries].swapaxes(0, 1)), exact
 
 
-def _front(kernel: Kernel, numbers: TrialNumbers, random: Random) -> Answers:
-    """Two tiles: one stores its lanes side by side, and the other one by one."""
+def _front(kernel: Kernel, numbers: TrialNumbers, random: Random, back: bool = False) -> Answers:
+    """Two tiles: one stores its lanes side by side, and the other one by one.
+
+    Each lane gives ``w0 w3 x0 + w1 x1 + w2 x2``. On the way ``back``, Z is that times a number y.
+    """
     ring, lanes = numbers.ring, np.arange(2 * LANES).reshape(2, LANES)
-    x, weights = numbers.draw(random, 2, LANES, 3), numbers.draw(random, 4)
+    x, y, w = (numbers.draw(random, *shape) for shape in [(2, LANES, 3), (2, LANES, 1), (4,)])
     runs = np.array([[(op.SCALE, 0, 0, 0, 1), (op.COMBINE, 1, 2, 1, 2), (op.ADD, 3, 3, 2, 3)]])
     members = np.array([(4, 1, 1), (5, 2, 3), (5, 4, 4)], dtype=np.uint32)
     program = runs, members, np.array([3]), np.array([(5, 0)], dtype=np.uint32), np.array([0, 1])
@@ -198,14 +201,20 @@ def _front(kernel: Kernel, numbers: TrialNumbers, random: Random) -> Answers:
     targets = np.stack([lanes[0], lanes[1, ::-1]])
     addresses = np.stack([3 * len(ring.zero) * lanes, targets, 0 * lanes, 0 * lanes], axis=1)
     # A tile loads whole vectors, and so runs past the end of the state.
-    before, after = (np.tile(ring.zero, (count * LANES, 1)) for count in (7, 2))
-    before[: x.size] = _planes(numbers, x.ravel())
-    states = Packed(kinds.STATES, _slots(2 * LANES, ring), before, after, fresh_statuses(1)[0])
+    before, written, derivatives = np.tile(ring.zero, (3, 7 * LANES, 1))
+    before[: x.size], derivatives[targets.ravel()] = (_planes(numbers, v.ravel()) for v in (x, y))
+    tape, tile = 2 * LANES, _slots(5 * LANES, ring)
+    states = Packed(kinds.STATES, tile, before, written, derivatives, fresh_statuses(1)[0])
     places = Packed(kinds.ADDRESSES, np.zeros(2, dtype=np.int64), addresses)
-    table = Packed(kinds.WEIGHTS, _planes(numbers, weights)[..., None].copy(), moduli_of(ring))
-    kernel(stage, states, places, table, 0, 0, 0, 0, 0)
-    exact = x[..., :1] @ (weights[:1] * weights[3:]) + x[..., 1:] @ weights[1:3]
-    yield numbers.read(after[targets.ravel()].T), exact
+    table = Packed(kinds.WEIGHTS, _planes(numbers, w)[..., None].copy(), moduli_of(ring))
+    kernel(stage, states, places, table, back * tape, 0, 0, 0, 0)
+    factors = np.concatenate([w[:1] * w[3:], w[1:3]])
+    if not back:
+        yield numbers.read(written[targets.ravel()].T), x @ factors
+        return
+    yield numbers.read(written[: x.size].T), y * factors
+    by_weight = np.concatenate([x[..., :1] * w[3:], x[..., 1:], x[..., :1] * w[:1]], axis=2)
+    yield numbers.read(tile[2 * tape :][:4].swapaxes(0, 1)), (y * by_weight).sum(axis=0).T
 
 
 def _pairs(kernel: Kernel, numbers: TrialNumbers, random: Random) -> Answers:
@@ -227,6 +236,7 @@ _TRIALS: dict[str, list[Trial]] = {
     "rows": [_narrow, _split],
     "taped": [_narrow, _split, _tape],
     "fronts": [_front],
+    "taped_fronts": [_front, partial(_front, back=True)],
     "pairs": [_pairs],
 }
 

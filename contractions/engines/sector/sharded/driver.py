@@ -8,22 +8,24 @@ from __future__ import annotations
 import hashlib
 import math
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
-from contractions.engines.seam import Outcome, PlanStep, Route, Settings
-from contractions.engines.sector.costs import kernel_ring, rates_of
-from contractions.engines.sector.evaluate import evaluate
+from contractions.engines.seam import Outcome, Settings
+from contractions.engines.sector.by_rows import evaluate
+from contractions.engines.sector.costs import kernel_ring, number_costs
+from contractions.engines.sector.kernel.pages import page_bytes
 from contractions.engines.sector.kernel.run import pass_fractions, zero_planes
 from contractions.engines.sector.kernel.schedule import split_schedule
 from contractions.engines.sector.kernel.tables import Tables, recentre
 from contractions.engines.sector.kernel.tile import LANES
-from contractions.engines.sector.sharded.load import Crew, load_of, page_bytes, share_size, too_few
+from contractions.engines.sector.route import SectorRoute
+from contractions.engines.sector.sharded.load import Crew, load_of, share_size, too_few
 from contractions.engines.sector.sharded.shard import (
     Shard,
     Snapshot,
@@ -32,7 +34,7 @@ from contractions.engines.sector.sharded.shard import (
     read_piece,
     write_piece,
 )
-from contractions.engines.sector.sweep import Batch, Sweep
+from contractions.engines.sector.sweep import Batch, Sweep, oriented
 from contractions.running.cluster import Cluster, Worker, WorkerLostError
 from contractions.running.executors import pack
 from contractions.running.runner import QUIET, Runner
@@ -51,58 +53,34 @@ PATIENCE_SECONDS, _MOST_LOSSES = 60.0, 4
 
 
 @dataclass(frozen=True, eq=False)
-class ShardedRoute(Route):
+class ShardedRoute(SectorRoute):
     """It has the arithmetic of the ``local`` route, and so its bits and its record.
 
     Its ``cost.peak_bytes`` are each worker's. It looks at the workers again whenever it runs.
     """
 
-    method: ClassVar[str] = "sector"
-
-    local: Route = field(repr=False)
-    by_columns: bool
-    memory_limit: int | None
+    local: SectorRoute = field(repr=False)
 
     def run(self, grid: Net, runner: Runner = QUIET) -> Outcome:
-        assert isinstance(grid, Grid)
         if kernel_ring(grid) is None:
             raise TooLargeError("these numbers are too long for the kernel, and so for a cluster")
-        batch = Batch.of(grid.transposed() if self.by_columns else grid)
+        batch = Batch.of(oriented(grid, self.record()["by_columns"]))
         drive = partial(run_sharded, self.memory_limit)
         return Outcome(evaluate(batch, "split", runner.keeping_tasks(), drive=drive)[0, 0, ...])
-
-    def steps(self) -> Iterable[PlanStep]:
-        return self.local.steps()
-
-    def record(self) -> dict[str, Any]:
-        return self.local.record()
-
-    def working_bits(self, grid: Net, bits: int) -> int:
-        return self.local.working_bits(grid, bits)
-
-    @property
-    def in_kernel(self) -> bool:
-        return True
-
-    def roundings(self) -> float:
-        return self.local.roundings()
-
-    def can_take(self, grid: Net) -> bool:
-        return self.local.can_take(grid)
 
     def holds_for(self, grid: Net) -> bool:
         return self.local.holds_for(grid)
 
 
-def sharded(local: Route, grid: Grid, settings: Settings) -> ShardedRoute | str | None:
+def sharded(local: SectorRoute, grid: Grid, settings: Settings) -> ShardedRoute | str | None:
     """The route over the workers of the settings, or why they are too few, if it is for them."""
     record, geometry = local.record(), grid.geometry
     if not settings.workers or record.get("style") != "split" or geometry.open_edges:
         return None
     if "half_turn" in record:  # the pairing needs the whole state in one place
         return None
-    turned = grid.transposed() if record["by_columns"] else grid
-    if turned.geometry.periodic_columns or (ring := rates_of(grid, settings.bits).ring) is None:
+    turned = oriented(grid, record["by_columns"])
+    if turned.geometry.periodic_columns or (ring := number_costs(grid, settings.bits).ring) is None:
         return None
     sweep, planes = Sweep(Batch.of(turned)), len(ring.zero)
     if not (crew := Crew.of(settings.workers, settings.memory_limit)).fits(sweep, planes):
@@ -120,8 +98,8 @@ def sharded(local: Route, grid: Grid, settings: Settings) -> ShardedRoute | str 
         workers=crew.size,
         exchanged_bytes=exchanged,
     )
-    name, how = f"{local.name}, sharded", (local, record["by_columns"], settings.memory_limit)
-    return ShardedRoute(name, geometry, local.arithmetic, cost, *how)
+    how = local.schedule, settings.memory_limit, local.bits, local.amplitude_bytes, local
+    return ShardedRoute(f"{local.name}, sharded", geometry, local.arithmetic, cost, *how)
 
 
 def run_sharded(memory_limit: int | None, sweep: Sweep, tables: Tables, runner: Runner) -> Any:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from contractions.engines.sector.costs import split_tile_size
+from contractions.engines.sector.kernel.pages import page_bytes
 from contractions.engines.sector.kernel.schedule import split_schedule
 from contractions.engines.sector.kernel.tile import LANES
 from contractions.engines.sector.sweep import Sweep
@@ -56,10 +57,6 @@ def share(count: int, part: int, parts: int) -> slice:
 
 def share_size(count: int, part: int, parts: int) -> int:
     return len(range(count)[share(count, part, parts)])
-
-
-def page_bytes(planes: int) -> int:
-    return 8 * planes * LANES * LANES
 
 
 @lru_cache(maxsize=64)

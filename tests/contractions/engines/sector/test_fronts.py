@@ -11,8 +11,9 @@ from flint import nmod
 
 import vertexnet as vn
 from contractions.engines.sector.fronts import run, stages
-from contractions.engines.sector.fronts.route import front_route
+from contractions.engines.sector.fronts.schedule import FrontSchedule
 from contractions.engines.sector.fronts.stages import structure_of
+from contractions.engines.sector.route import SectorRoute
 from contractions.profiling.api import traced_peak
 from tests.contractions.running.stopping import bits, interrupt, saving_always
 from tests.irregular import (
@@ -25,6 +26,7 @@ from tests.irregular import (
 )
 from tests.reference import brute_force, random_complex
 from tn.lattice.building import build_net
+from tn.numbers.systems.doubles import COMPLEX
 
 ICE, XXZ = vn.SixVertex(1, 1, 1), vn.XXZ(0.3 + 0.7j)
 
@@ -43,8 +45,8 @@ def test_every_colour_is_conserved(colours):
     model, ends = vn.SLn(colours, 0.3 + 0.7j), [1, 2, colours - 1, 1]
     net = build_net(model, lattice := coloured_wall(ends))
     with small_stages(9, compiled=True):
-        found = front_route(net, None, 0).run(net).value.to_double()
-    assert_same(found, brute_force(net.vertices, lattice))
+        found = SectorRoute.of(net, FrontSchedule.best(net, COMPLEX), None, 0).run(net)
+    assert_same(found.value.to_double(), brute_force(net.vertices, lattice))
     edge = next(
         edge for edge, states in enumerate(structure_of(net).states) if len(states) == colours
     )

@@ -10,7 +10,8 @@ from flint import arb, fmpz_mpoly_ctx, fmpz_poly, nmod
 
 import vertexnet as vn
 from contractions.engines.sector import costs, half_turn
-from contractions.engines.sector.route import sector_route
+from contractions.engines.sector.by_rows import RowSchedule
+from contractions.engines.sector.route import SectorRoute
 from contractions.engines.sector.symmetry import half_turn_of
 from tests.contractions.running.stopping import bits, contents, in_style, interrupt, saving_always
 from tests.reference import brute_force, ice_mask, random_complex
@@ -54,8 +55,8 @@ def symmetric(draw, shape, arrows, sides="vectors", states=(2, 2)):
 def by_half(model, lattice, style="split", kind=None, numbers=None):
     grid, finish = build_grid(model, lattice, kind).prepared()
     grid = replace(grid, numbers=numbers or grid.numbers)
-    route = sector_route(grid, False, False, style, None, halved=True)
-    assert route.turn
+    route = SectorRoute.of(grid, RowSchedule.of(grid, False, False, style, halved=True), None, 0)
+    assert route.schedule.turn
     return finish(route.run(grid).value)
 
 
@@ -158,7 +159,7 @@ def test_a_last_bit_or_a_radius_breaks_the_symmetry(side):
 def test_a_route_examines_the_numbers_of_each_run():
     table, lattice = symmetric(integers(9), (4, 4), True)
     grid, _ = build_grid(table_model(table), lattice).prepared()
-    route = sector_route(grid, False, False, "split", None, halved=True)
+    route = SectorRoute.of(grid, RowSchedule.of(grid, False, False, "split", halved=True), None, 0)
     table[1, 1, 0, 0, 0, 0] += 1
     grid, finish = build_grid(table_model(table), lattice).prepared()
     assert not route.holds_for(grid)

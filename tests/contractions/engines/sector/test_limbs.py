@@ -8,9 +8,11 @@ import pytest
 from flint import acb, arb, fmpq, fmpq_poly
 
 import vertexnet as vn
+from contractions.engines.seam import Settings
+from contractions.engines.sector.by_rows import RowSchedule
 from contractions.engines.sector.kernel import run
-from contractions.engines.sector.marginals import sweeps_both_ways
-from contractions.engines.sector.route import sector_route
+from contractions.engines.sector.route import SectorRoute
+from contractions.engines.sector.sector_engine import SectorEngine
 from tests.contractions.running.stopping import in_style
 from tests.reference import ice_mask
 from tests.strategies import reachable_boundary, table_model
@@ -27,7 +29,11 @@ def swept(table, lattice, style, bits):
     """For a table of balls."""
     with working_precision(bits):
         grid, _ = build_grid(table_model(table), lattice, "ball").prepared()
-        return sector_route(grid, False, False, style, None, bits).run(grid).value
+        return (
+            SectorRoute.of(grid, RowSchedule.of(grid, False, False, style), None, bits)
+            .run(grid)
+            .value
+        )
 
 
 def ball(number):
@@ -133,11 +139,12 @@ def test_the_tape_encloses_the_marginals_in_either_direction():
     model, lattice = table_model(table * ice_mask()), vn.Lattice(4, 5, 0, "free", "free", 1)
     total = vn.contract(model, lattice).value
     exact = vn.vertex_probabilities(model, lattice, "exact") * total
-    with in_style("split"), working_precision(200):
+    with working_precision(200):
         grid, _ = build_grid(model, lattice, "ball").prepared()
-        first, second = (way.run(grid).value for way in sweeps_both_ways(grid, bits=200))
+        routes = SectorEngine().marginal_routes(grid, Settings("sector").at(200), 0)
+        by_rows, narrow, by_columns = (route.run(grid).value for route in routes)
     with working_precision(1000):
-        for found in (first, second):
+        for found in (by_rows, narrow, by_columns):
             for x, expected in zip(found.flat, exact.flat, strict=True):
                 assert x.contains(to_fmpq(expected))
                 assert x.is_zero() if expected == 0 else x.rel_accuracy_bits() > 170

@@ -146,6 +146,12 @@ def test_a_faulty_build_is_neither_used_nor_cached(tmp_path, monkeypatch):
     assert not list(tmp_path.rglob("*.kernel"))
 
 
+def test_the_self_test_notices_a_stage_that_does_not_go_back():
+    forwards = machine_code.load_kernel(COMPLEX, "fronts")
+    assert self_test.passes(forwards, COMPLEX, "fronts")
+    assert not self_test.passes(forwards, COMPLEX, "taped_fronts")
+
+
 @pytest.mark.parametrize(
     ("ring", "variant", "operations"),
     [

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import vertexnet as vn
-from contractions.engines.sector import route
-from contractions.engines.sector.kernel import derivatives, processor, run
+from contractions.engines.sector import by_rows, marginals
+from contractions.engines.sector.kernel import processor, run
 from tests.reference import ALTERNATING_SIGN_MATRICES, GAMMA, random_complex
 
 ICE = vn.SixVertex(1, 1, 1)
@@ -20,11 +20,11 @@ def wall(size, seed=0):
 
 @pytest.fixture
 def no_kernel(monkeypatch):
-    for module in (run, derivatives):
+    for module in (run, marginals):
         monkeypatch.setattr(module, "load_kernel", lambda *_, **__: pytest.fail("in the kernel"))
-    route._routes.cache_clear()
+    by_rows._whole_sweeps.cache_clear()
     yield
-    route._routes.cache_clear()
+    by_rows._whole_sweeps.cache_clear()
 
 
 @pytest.mark.parametrize(("setting", "able"), [("1", False), ("0", True), ("", True)])
@@ -49,7 +49,7 @@ def test_every_call_does_without_a_compiler(no_kernel, monkeypatch):
 
 def test_rings_that_need_a_fused_multiply_add_are_priced_without_it(no_kernel, monkeypatch):
     def seconds():
-        route._routes.cache_clear()
+        by_rows._whole_sweeps.cache_clear()
         plans = (vn.plan(ICE, vn.domain_wall(18), "sector", precision=x) for x in kinds)
         return np.array([plan.seconds for plan in plans])
 

@@ -9,11 +9,10 @@ from flint import acb
 from hypothesis import given
 
 from contractions import contract
+from contractions.engines.sector.by_rows import evaluate, sector_routes
 from contractions.engines.sector.enumeration import Enumeration
-from contractions.engines.sector.evaluate import evaluate
 from contractions.engines.sector.kernel.pages import pages_needed
 from contractions.engines.sector.rings import primes_for, reconstruct
-from contractions.engines.sector.route import sector_routes
 from contractions.engines.sector.sweep import Batch, Sweep
 from contractions.running.runner import QUIET
 from tests.reference import ALTERNATING_SIGN_MATRICES, brute_force, ice_mask, random_complex

@@ -7,8 +7,9 @@ import pytest
 from flint import arb, fmpz_poly
 
 import vertexnet as vn
+from contractions.engines.sector.by_rows import RowSchedule
 from contractions.engines.sector.enumeration import Enumeration
-from contractions.engines.sector.route import sector_route
+from contractions.engines.sector.route import SectorRoute
 from contractions.engines.sector.symmetry import Symmetry, symmetry_of
 from tests.contractions.running.stopping import in_style
 from tests.reference import TORUS_ICE, ice_mask, random_complex
@@ -49,7 +50,11 @@ CASES = {
 def by_symmetry(model, lattice):
     """By rows, whichever way would be quicker."""
     grid, finish = build_grid(model, lattice).prepared()
-    return finish(sector_route(grid, False, False, "plain", None, symmetric=True).run(grid).value)
+    return finish(
+        SectorRoute.of(grid, RowSchedule.of(grid, False, False, "plain", symmetric=True), None, 0)
+        .run(grid)
+        .value
+    )
 
 
 @pytest.mark.parametrize("name", CASES)
