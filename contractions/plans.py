@@ -7,8 +7,8 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
-from contractions.accuracy.balls import FIRST_BITS
 from contractions.accuracy.doubles import Check
+from contractions.accuracy.rung import FIRST_BITS
 from contractions.engines.registry import engine_named, engines_for
 from contractions.engines.seam import PlanStep, Route, Settings
 from contractions.evaluation.single import run_job

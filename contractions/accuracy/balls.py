@@ -9,17 +9,29 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from flint import arb, ctx
 
-from contractions.accuracy.rung import Accuracy, Answer, Goal, Rung, patience, stage_with
-from contractions.engines.seam import Route
+from contractions.accuracy.doubles import DOUBLE_BITS
+from contractions.accuracy.rung import (
+    FIRST_BITS,
+    Accuracy,
+    Answer,
+    Goal,
+    Rung,
+    patience,
+    stage_with,
+)
+from contractions.engines.seam import Route, Settings
 from contractions.job import Job, TooLongError, outcome_of, run_route
-from contractions.running.runner import Runner
-from tn.errors import PrecisionError, TooLargeError
+from contractions.running.runner import QUIET, Runner
+from contractions.sources.source import Source
+from tn.errors import PrecisionError, TooLargeError, VertexnetError
 from tn.lattice.net import Net
 from tn.numbers import (
     UNIT_ROUNDOFF,
@@ -33,10 +45,13 @@ from tn.numbers import (
 from tn.numbers.accuracy import Digits, Target, attempts, starting_bits
 from tn.numbers.systems.balls import BALLS
 
-FIRST_BITS = 128
 # Below the smallest term a sum is taken to be zero, and is followed only while that is quick, for
 # up to so many bits for each vertex: enough for every weight to cancel to its last bit.
 _BELOW_TERMS, _BITS_PER_VERTEX, _ZERO_SECONDS = 256, 64, 5.0
+# The bits that balls lose grow with the number of vertices. The goal takes 35 more, and the rest of
+# these are a margin.
+_SPARE_BITS = 44
+_PREDICTIONS: WeakKeyDictionary[Job, int] = WeakKeyDictionary()
 
 
 class BallsRung(Rung):
@@ -45,6 +60,8 @@ class BallsRung(Rung):
             yield _to_digits(job, goal.digits, below, runner)
             return
         target = _Width(job, goal.error / 2)
+        if below.bits > DOUBLE_BITS:
+            target.first_bits = max(below.bits + _SPARE_BITS, predicted_bits(job))
         for sums, bits in attempts(partial(target.evaluate, runner), target):
             accuracy = None if target.seems_zero else Accuracy(job.task.width(sums), True)
             yield Answer.of_sums(job, sums, bits, accuracy)
@@ -58,6 +75,25 @@ class BallsRung(Rung):
 
 def first_bits(job: Job) -> int:
     return job.route.working_bits(job.grid, FIRST_BITS) if job.route.needs_balls else FIRST_BITS
+
+
+def predicted_bits(job: Job) -> int:
+    """From what balls lose on a lattice of half the lines. It only saves attempts that would fail."""
+    if job not in _PREDICTIONS:
+        smaller = job.source.halved()
+        _PREDICTIONS[job] = _extrapolated(job, smaller) if smaller else 0
+    return _PREDICTIONS[job]
+
+
+def _extrapolated(job: Job, smaller: Source) -> int:
+    with suppress(VertexnetError):
+        trial = Job(smaller, Settings(), job.task)
+        target = _Width(trial, 2.0**-10)
+        *_, (sums, bits) = attempts(partial(target.evaluate, QUIET), target)
+        if (width := job.task.width(sums)) > 0:
+            growth = job.grid.geometry.vertices / trial.grid.geometry.vertices
+            return int((bits + math.log2(width)) * growth) + _SPARE_BITS
+    return 0
 
 
 class _Width(Target):

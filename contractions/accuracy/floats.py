@@ -10,44 +10,100 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
-from contractions.accuracy.doubles import SAFETY
-from contractions.accuracy.rung import Accuracy, Answer, Goal, Rung, patience, stage_with
+from flint import ctx
+
+from contractions.accuracy.balls import predicted_bits
+from contractions.accuracy.doubles import DOUBLE_BITS, SAFETY
+from contractions.accuracy.rung import (
+    FIRST_BITS,
+    Accuracy,
+    Answer,
+    Goal,
+    Rung,
+    patience,
+    stage_with,
+)
 from contractions.job import Job
 from contractions.running.runner import Runner
+from tn.lattice.net import Net
 from tn.numbers import Array, Scaled, working_precision
+from tn.numbers.scalars import once_each
 from tn.numbers.systems.balls import BALLS
 from tn.numbers.systems.system import NumberSystem
 
 # The weights are computed with so many more bits, and then rounded.
 _GUARD_BITS = 64
+# An estimate above this says only that every bit was lost. So many more are then allowed for.
+_ALL_LOST, _MARGIN = 8, 16
+# Floats need about this share of the bits that balls would, whose radii overstate a loss.
+_SHARE_OF_BALLS = 0.75
+# A route that is quicker than this in doubles is not worth planning for again.
+_QUICK_SECONDS = 2e-3
 
 
 @dataclass(frozen=True)
 class FloatsRung(Rung):
-    """``numbers`` converts balls to numbers of so many ``bits``, and back by ``as_balls``."""
+    """``numbers`` converts balls to numbers of so many ``bits``, and back by ``as_balls``.
+
+    If it ``needs_compiled_code``, it leaves to balls whatever would run in Python's objects, since
+    those take no longer there and give a bound.
+    """
 
     numbers: NumberSystem
     bits: int
+    needs_compiled_code: bool = False
 
     def answers(self, job: Job, goal: Goal, below: Answer, runner: Runner) -> Iterator[Answer]:
         if goal.in_balls or not below.bits or below.error == math.inf:
             return
+        if self.needs_compiled_code and not self._is_worthwhile(job, runner):
+            return
+        if self.bits < _bits_needed(job, below, goal):
+            return
+        if (sums := self._sums(job, runner)) is not None:
+            value = Answer.of_sums(job, sums, self.bits, Accuracy(0, False)).value
+            gap = job.task.difference(below.value, value)
+            error = (SAFETY * gap + below.error * (1 + gap)) * 2.0 ** (below.bits - self.bits)
+            yield Answer.of_sums(job, sums, self.bits, Accuracy(error, False))
+
+    def again(self, job: Job, found: Answer, runner: Runner) -> Scaled | None:
         sums = self._sums(job, runner)
-        value = Answer.of_sums(job, sums, self.bits, Accuracy(0, False)).value
-        gap = job.task.difference(below.value, value)
-        error = (SAFETY * gap + below.error * (1 + gap)) * 2.0 ** (below.bits - self.bits)
-        yield Answer.of_sums(job, sums, self.bits, Accuracy(error, False))
+        return None if sums is None else Scaled.nearest(BALLS.convert(job.task.from_sums(sums)))
 
-    def again(self, job: Job, found: Answer, runner: Runner) -> Scaled:
-        return Scaled.nearest(BALLS.convert(job.task.from_sums(self._sums(job, runner))))
+    def _is_worthwhile(self, job: Job, runner: Runner) -> bool:
+        """A checkpoint that has begun in balls goes on in them."""
+        is_long = job.route.in_kernel or job.route.cost.seconds > _QUICK_SECONDS
+        return is_long and not stage_with(FIRST_BITS, runner).was_begun()
 
-    def _sums(self, job: Job, runner: Runner) -> Array:
+    def _sums(self, job: Job, runner: Runner) -> Array | None:
         with working_precision(self.bits + _GUARD_BITS):
             balls, _ = job.source.in_balls().prepared()
             grid = balls.map(self.numbers.convert, self.numbers)
-        with working_precision(self.bits):
+            if self.needs_compiled_code and not job.route_with(grid, ctx.prec).is_compiled:
+                return None
+            if not _are_known_to(self.bits, balls):
+                return None
             stage = stage_with(self.bits, runner, self.numbers.name)
-            found = job.with_more_digits(grid, patience(job), stage)
-        with working_precision(self.bits + _GUARD_BITS):
-            return job.task.sums(self.numbers.as_balls(found))
+            return job.task.sums(
+                self.numbers.as_balls(job.with_more_digits(grid, patience(job), stage))
+            )
+
+
+def _bits_needed(job: Job, below: Answer, goal: Goal) -> float:
+    """A guess, which only saves attempts that would fail."""
+    needed = below.bits + math.log2(max(below.error, goal.error) / goal.error)
+    if below.error < _ALL_LOST:
+        return needed
+    predicted = predicted_bits(job) if below.bits > DOUBLE_BITS else 0
+    return max(needed + _MARGIN, _SHARE_OF_BALLS * predicted)
+
+
+def _are_known_to(bits: int, balls: Net) -> bool:
+    """Whether the midpoints will do. A parameter may be a wide ball, or a weight may cancel."""
+
+    def is_known(ball: Any) -> bool:
+        return bool(ball.rel_accuracy_bits() >= bits)
+
+    return all(once_each(is_known, array, bool).all() for array in balls.arrays)

@@ -6,6 +6,7 @@ import math
 
 from contractions.accuracy.balls import BallsRung
 from contractions.accuracy.doubles import DoublesRung
+from contractions.accuracy.floats import FloatsRung
 from contractions.accuracy.rung import UNKNOWN, Accuracy, Answer, Doubt, Goal, Rung
 from contractions.engines.seam import UnsuitedError
 from contractions.job import Job
@@ -13,9 +14,14 @@ from contractions.running.runner import QUIET, Runner
 from tn.errors import PrecisionError, TooLargeError
 from tn.numbers import UNIT_ROUNDOFF, Scaled
 from tn.numbers.result import CHECKED_ERROR
+from tn.numbers.systems.multidoubles import MULTI_DOUBLES
 
 # From the cheapest up.
-LADDER: list[Rung] = [DoublesRung(), BallsRung()]
+LADDER: list[Rung] = [
+    DoublesRung(),
+    *(FloatsRung(x, x.bits, needs_compiled_code=True) for x in MULTI_DOUBLES),
+    BallsRung(),
+]
 
 # The effects of several floats can cancel by chance. So the change that is seen is multiplied by
 # the first of these, and a second move is tried unless that is far below the limit.
@@ -59,7 +65,7 @@ def _climb(job: Job, goal: Goal, earlier: Answer | None, runner: Runner) -> Answ
         obstacle = None
         try:
             for found in rung.answers(job, goal, best, runner):
-                if goal.digits or found.within is not None or found.error <= best.error:
+                if goal.digits or found.within is not None or not best.error < min(found.error, 1):
                     best, origin = found, rung
                 if _meets(best, goal):
                     break

@@ -18,6 +18,8 @@ from tn.numbers.arithmetic import to_doubles
 from tn.numbers.result import CHECKED_ERROR, Result, ball_result
 from tn.numbers.systems.balls import BALLS
 
+# Of the first attempt in balls, unless something is known of the loss.
+FIRST_BITS = 128
 _ONE_DIGIT = 0.1
 # An attempt may take this long, or so many times the run in doubles.
 _PATIENT_SECONDS, _PATIENT_RUNS = 600.0, 300

@@ -211,6 +211,11 @@ class Route(ABC):
         """Whether it computes in the `Ring` of its numbers."""
         return False
 
+    @property
+    def is_compiled(self) -> bool:
+        """Whether its arithmetic runs in machine code, and not on Python's objects."""
+        return self.in_kernel
+
     def roundings(self) -> float:
         """In doubles, its error is at most so many unit roundoffs of the sum of |terms|."""
         return math.inf

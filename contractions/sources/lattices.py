@@ -119,6 +119,13 @@ class LatticeSource(Source):
         rows, columns = self.lattice.rows[row : row + 1], self.lattice.columns[column : column + 1]
         return LatticeSource(self.model, Lattice(rows, columns, 0, 0, 0, 0))
 
+    def halved(self) -> LatticeSource | None:
+        lattice = self.lattice
+        if not lattice.is_rectangle or lattice.pins or min(lattice.shape) <= _NARROW:
+            return None
+        lines = {name: getattr(lattice, name)[::2] for name in ("rows", "columns", *SIDES)}
+        return LatticeSource(self.model, replace(lattice, **lines))
+
     def stand_in(self, kind: Kind | None) -> Grid | None:
         """All of its vertices are like the second."""
         model, lattice = self.arguments

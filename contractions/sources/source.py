@@ -80,6 +80,10 @@ class Source(ABC):
         """If the weights are computed, and so can lose digits: the problem of one vertex alone."""
         return None
 
+    def halved(self) -> Source | None:
+        """A quick problem like this one, with every other line, if it is large in both directions."""
+        return None
+
     def as_given(self) -> Source:
         """The problem with the user's tensors in the user's order, to which a path can refer."""
         return self

@@ -111,6 +111,15 @@ def boxed(value: Any) -> Array:
     return np.fromiter([value], object).reshape(())
 
 
+def once_each(function: Callable[[Any], Any], values: Array, dtype: Any = object) -> Array:
+    """`elementwise` for objects, with one call for each however often it stands in the array."""
+    entries = values.ravel()
+    identities = np.fromiter(map(id, entries.tolist()), np.uint64, len(entries))
+    _, firsts, places = np.unique(identities, return_index=True, return_inverse=True)
+    mapped = np.fromiter(map(function, entries[firsts].tolist()), dtype, len(firsts))
+    return mapped[places].reshape(values.shape + mapped.shape[1:])
+
+
 def like(parameter: Number, reference: Any) -> Number:
     """Convert a model's parameter so that it can be combined with the label ``reference``."""
     if isinstance(reference, np.ndarray):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from flint import acb, arb
 
 from tn.numbers.number_types import Array
 from tn.numbers.precision import working_precision
-from tn.numbers.scalars import to_ball
+from tn.numbers.scalars import once_each, to_ball
 
 # What a `Scaled` holds for each entry besides its mantissa.
 EXPONENT_BYTES = 8
@@ -23,6 +24,8 @@ _SAFE_FACTORS = 512
 
 def magnitude(values: Any) -> Array:
     """``max(|re|, |im|)``: within √2 of the modulus, and cheaper."""
+    if isinstance(values, np.ndarray) and values.dtype == object:
+        values = once_each(complex, values, complex)
     if np.iscomplexobj(values):
         return np.asarray(np.maximum(np.abs(values.real), np.abs(values.imag)))
     return np.asarray(np.abs(values))
@@ -30,6 +33,11 @@ def magnitude(values: Any) -> Array:
 
 def ldexp(values: Any, exponent: Any) -> Array:
     """``values * 2**exponent`` without rounding, for complex values too."""
+    if isinstance(values, np.ndarray) and values.dtype == object:
+        shifted, exponent = np.broadcast_arrays(values, np.asarray(exponent, np.int64))
+        shifted, moves = shifted.copy(), exponent != 0
+        shifted[moves] *= np.array([*map(_power_of_two, exponent[moves].tolist())], dtype=object)
+        return shifted
     exponent = np.clip(exponent, -4096, 4096).astype(np.intc)
     with np.errstate(over="ignore", under="ignore"):
         real = np.asarray(np.ldexp(np.real(values), exponent))
@@ -40,9 +48,17 @@ def ldexp(values: Any, exponent: Any) -> Array:
     return shifted
 
 
+@lru_cache(maxsize=1024)
+def _power_of_two(exponent: int) -> Any:
+    return arb((1, exponent))
+
+
 @dataclass(frozen=True, eq=False)
 class Scaled:
-    """``mantissa * 2**exponent``, entry by entry. Build one with `Scaled.of`."""
+    """``mantissa * 2**exponent``, entry by entry. Build one with `Scaled.of`.
+
+    The mantissas are doubles, or flint's numbers where they stand for several doubles each.
+    """
 
     mantissa: Array
     exponent: Array

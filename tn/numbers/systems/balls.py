@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 from flint import acb, acb_mat, arb, arb_mat, ctx
 
 from tn.numbers.number_types import Array
-from tn.numbers.scalars import elementwise, is_ball, to_ball
+from tn.numbers.scalars import is_ball, once_each, to_ball
 from tn.numbers.systems.limbs import limbs_for
 from tn.numbers.systems.ring import Field, Ring, ball_determinant
 from tn.numbers.systems.system import (
@@ -58,7 +58,8 @@ class Balls(NumberSystem):
         return is_ball(value)
 
     def convert(self, values: Array) -> Array:
-        return elementwise(to_ball, values)
+        """Equal integers, which are most of a boundary, share one ball."""
+        return once_each(to_ball, values.astype(object))
 
     def ring(self, like: Array) -> Ring | None:
         return limbs_for(ctx.prec, _parts(like))
@@ -79,7 +80,7 @@ class Balls(NumberSystem):
         """Make the balls real if all of them are, since real ones are several times faster."""
         arrays = [group.array for group in tensors]
         if all(ball.imag.is_zero() for array in arrays for ball in array.flat):
-            arrays = [elementwise(lambda ball: ball.real, array) for array in arrays]
+            arrays = [once_each(lambda ball: ball.real, array) for array in arrays]
         return arrays, lambda value: value[()]
 
     def text(self, number: Any, error: float | None) -> str:

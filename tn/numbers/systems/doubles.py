@@ -69,16 +69,17 @@ class Complex(Real):
 class Wide(Ring):
     """(mantissa..., exponent): for states whose amplitudes span more than doubles can."""
 
-    def __init__(self, base: Real) -> None:
+    def __init__(self, base: Ring) -> None:
         self.base, self.name, self.zero = base, f"wide_{base.name}", (*base.zero, NO_EXPONENT)
         self.update_seconds, self.start_seconds = base.update_seconds, base.start_seconds
+        self.bits, self.unfused_slowness = base.bits, base.unfused_slowness
 
     def planes(self, values: Array) -> Array:
         scaled = Scaled.of(values)
         exponent = np.where(values == 0, NO_EXPONENT, scaled.exponent)
         return np.concatenate([self.base.planes(scaled.mantissa), exponent[..., None]], axis=-1)
 
-    def numbers(self, planes: Array, exponent: Array | int = 0) -> Scaled:
+    def numbers(self, planes: Array, exponent: Array | int = 0) -> Any:
         return self.base.numbers(planes, np.where(planes[:-1].any(axis=0), planes[-1], 0))
 
     def times(self, weight: Planes, x: Planes, moduli: Planes) -> Planes:

@@ -38,6 +38,8 @@ class Ring(ABC):
         The planes of 0.
     bounded
         Whether the sweep must keep the numbers within the range of doubles.
+    bits
+        For floats that are longer than doubles, how many bits they have. Else 0.
     primes
         The moduli, one for all the lanes or one for each. They reach the arithmetic as ``moduli``.
         Empty stands for the integers, which need as many as their size demands.
@@ -52,7 +54,7 @@ class Ring(ABC):
 
     name: str
     zero: tuple[float, ...]
-    bounded = False
+    bounded, bits = False, 0
     primes: Sequence[int] = (1,)
     most_planes = 0
     update_seconds, start_seconds, number_seconds = 1e-9, 1.5e-3, 0.0

@@ -26,6 +26,7 @@ from contractions.engines.sector.kernel.processor import processor
 from contractions.running.threads import in_background
 from tn.display.progress import captioned
 from tn.errors import InputError, VertexnetError
+from tn.numbers.precision import precision_released
 from tn.numbers.systems.ring import Ring
 
 # Each is compiled only once it is needed.
@@ -49,7 +50,8 @@ def load_kernel(ring: Ring, variant: Variant = "rows") -> Kernel:
     if kernel := _kernels.get((ring.name, variant)):
         return kernel
     with captioned("compiling the kernel"):
-        return in_background(partial(_load, ring, variant))
+        with precision_released():  # the kernel's self-test may need flint
+            return in_background(partial(_load, ring, variant))
 
 
 def _load(ring: Ring, variant: Variant) -> Kernel:

@@ -14,7 +14,7 @@ from random import Random
 from typing import Any, TypeAlias
 
 import numpy as np
-from flint import acb, arb, fmpz_poly
+from flint import acb, arb, ctx, fmpz_poly
 
 from contractions.engines.sector.kernel import arguments as kinds
 from contractions.engines.sector.kernel import instructions as op
@@ -36,7 +36,7 @@ from contractions.engines.sector.kernel.tables import (
 )
 from contractions.engines.sector.kernel.tile import LANES, Tile
 from contractions.engines.sector.sweep import Batch, Sweep
-from tn.numbers import Array, Scaled
+from tn.numbers import Array, Scaled, working_precision
 from tn.numbers.scalars import elementwise
 from tn.numbers.systems.doubles import DOUBLES
 from tn.numbers.systems.exact import PRIME_BITS, SMALL_WEIGHT, Counting, Modular
@@ -100,7 +100,8 @@ def trial_numbers(ring: Ring) -> TrialNumbers:
             return TrialNumbers(kind([_MODULUS]), 1, largest, int, _congruent)
     one = _unscaled(ring.numbers(np.array(ring.one)[:, None]))[0]
     if isinstance(one, arb | acb):
-        return TrialNumbers(ring, 1 + isinstance(one, acb), 2**100, type(one), _encloses)
+        agrees = partial(_is_near, 2.0 ** (2 * _BITS_LOST - ring.bits)) if ring.bits else _encloses
+        return TrialNumbers(ring, 1 + isinstance(one, acb), 2**100, type(one), agrees)
     if isinstance(one, np.inexact):
         whole, third = _unscaled(ring.numbers(ring.planes(np.array([3, 1]) * one / 3).T))
         close = partial(_close, 2**_BITS_LOST * max(abs(3 * third / whole - 1), 2**-52))
@@ -112,8 +113,7 @@ def trial_numbers(ring: Ring) -> TrialNumbers:
 def _unscaled(numbers: Any) -> Any:
     if not isinstance(numbers, Scaled):
         return numbers
-    with np.errstate(all="ignore"):
-        return numbers.mantissa * np.exp2(np.where(numbers.mantissa == 0, 0, numbers.exponent))
+    return numbers.to_double()
 
 
 def _congruent(found: Any, exact: int) -> bool:
@@ -122,6 +122,10 @@ def _congruent(found: Any, exact: int) -> bool:
 
 def _encloses(ball: Any, *parts: int) -> bool:
     return bool(ball.contains(type(ball)(*parts)) and ball.rel_accuracy_bits() > 32)
+
+
+def _is_near(tolerance: float, found: Any, *parts: int) -> bool:
+    return bool(abs(found.mid() - acb(*parts)) <= tolerance * abs(acb(*parts)))
 
 
 def _close(tolerance: float, found: complex, *parts: int) -> bool:
@@ -138,7 +142,7 @@ def passes(kernel: Kernel, ring: Ring, variant: str) -> bool:
     trials = _TRIALS.get(variant, [])
     answers = (pair for trial in trials for pair in trial(kernel, numbers, random))
     try:
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), working_precision(max(ctx.prec, 2 * ring.bits)):
             return all(numbers.match(*pair) for pair in answers)
     except (ArithmeticError, ValueError):  # planes that are no number
         return False

@@ -130,7 +130,7 @@ class Tables:
         factor, span, primes = None, 0.0, ring.primes
         if ring.bounded:
             numbers, factor, span = normalise(numbers)
-            check_range(span)
+            check_range(span := span + ring.bits)  # the last limb must not underflow
         singles = single_entries(numbers.edges.shape[-1], numbers.caps.shape[-1])
         unit = np.ascontiguousarray((numbers.gates[..., singles] == 1).all(axis=(0, 2, 3)))
         parts = numbers.gates, numbers.edges, numbers.caps
