@@ -38,7 +38,7 @@ def sweep_orders(wiring: Wiring) -> Iterator[list[list[int]]]:
 
 
 def front_entries(order: list[list[int]], wiring: Wiring) -> int:
-    """Of all the fronts together."""
+    """The entries of all the fronts of an order together, if they were dense."""
     front, size, total = set[int](), 1, 0
     for cluster in order:
         for tensor in cluster:

@@ -6,15 +6,16 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
 from itertools import product
-from typing import Any, Self, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 
 from contractions.engines.line_steps import lines_of
-from contractions.engines.seam import Cost
+from contractions.engines.seam import BatchRoute, Cost
 from contractions.engines.sector.costs import (
     MAX_WIDTH,
     NumberCosts,
+    compiled_cost,
     growth_in,
     number_costs,
     ring_of,
@@ -26,6 +27,7 @@ from contractions.engines.sector.costs import (
 )
 from contractions.engines.sector.enumeration import Enumeration
 from contractions.engines.sector.half_turn import run_half, upper_batch
+from contractions.engines.sector.kernel.processor import can_compile
 from contractions.engines.sector.kernel.run import run_narrow, run_split
 from contractions.engines.sector.kernel.tables import GateTables, Tables
 from contractions.engines.sector.plain import Watch, sweep_half_plainly, sweep_plainly
@@ -43,10 +45,9 @@ from contractions.running.runner import QUIET, Runner
 from tn.lattice.net import AnyGeometry, Grid, Net
 from tn.lattice.wiring import Geometry
 from tn.limits.host import thread_count
-from tn.numbers import Array, nonzero
-from tn.numbers.systems.doubles import DOUBLES
+from tn.numbers import Array, Scaled, nonzero
+from tn.numbers.systems.doubles import COMPLEX, DOUBLES
 from tn.numbers.systems.ring import Ring
-from tn.numbers.systems.system import NumberSystem
 
 Drive: TypeAlias = Callable[[Sweep, Tables, Runner], Any]
 _RUN: dict[Style, Drive] = {"narrow": run_narrow, "split": run_split}
@@ -263,7 +264,7 @@ class RowsBack(WayBack):
 
 
 def single_sweeps(grid: Grid) -> Iterator[tuple[bool, Sweep]]:
-    """For each direction in which one sweep takes a closed rectangle: ``by_columns``, and it."""
+    """``(by_columns, sweep)`` for each direction in which one sweep takes a closed rectangle."""
     for by_columns in False, True:
         turned = oriented(grid, by_columns)
         if not turned.geometry.periodic_columns and turned.geometry.columns <= MAX_WIDTH:
@@ -293,33 +294,21 @@ def evaluate(
 
 
 @dataclass(frozen=True, eq=False)
-class _ByRows(Sweeper):
-    batch: Batch
+class _ByRows(Sweeper[Batch]):
     sweep: Sweep
     style: Style
     watch: Watch | None
     drive: Drive | None
 
     @property
-    def numbers(self) -> NumberSystem:
-        return self.batch.numbers
-
-    @property
-    def arrays(self) -> tuple[Array, ...]:
-        return self.batch.arrays
-
-    @property
     def has_free_lanes(self) -> bool:
-        return self.style == "narrow" and len(self.batch) == 1
-
-    def map(self, function: Callable[[Array], Array], numbers: NumberSystem | None = None) -> Self:
-        return replace(self, batch=self.batch.map(function, numbers), watch=None)
+        return self.style == "narrow" and len(self.problem) == 1
 
     def crude_bits(self) -> float:
-        return crude_bits(self.batch)
+        return crude_bits(self.problem)
 
     def plainly(self, runner: Runner = QUIET) -> Array:
-        return sweep_plainly(self.batch, self.sweep, runner, self.watch)
+        return sweep_plainly(self.problem, self.sweep, runner, self.watch)
 
     def in_ring(self, ring: Ring, runner: Runner) -> Any:
         return (self.drive or _RUN[self.style])(
@@ -328,7 +317,7 @@ class _ByRows(Sweeper):
 
     @cached_property
     def _gate_tables(self) -> GateTables:
-        return GateTables.of(self.batch, alternate=self.style == "split")
+        return GateTables.of(self.problem, alternate=self.style == "split")
 
 
 @dataclass(frozen=True, eq=False)
@@ -336,11 +325,47 @@ class _ByHalf(_ByRows):
     sweep: UpperHalf
 
     def plainly(self, runner: Runner = QUIET) -> Array:
-        return sweep_half_plainly(self.batch, self.sweep, runner, self.watch)
+        return sweep_half_plainly(self.problem, self.sweep, runner, self.watch)
 
     def in_ring(self, ring: Ring, runner: Runner) -> Any:
-        return run_half(self.batch, self.sweep, Tables.of(self._gate_tables, ring), runner)
+        return run_half(self.problem, self.sweep, Tables.of(self._gate_tables, ring), runner)
 
     @cached_property
     def _gate_tables(self) -> GateTables:
-        return GateTables.of(upper_batch(self.batch, self.sweep), alternate=True)
+        return GateTables.of(upper_batch(self.problem, self.sweep), alternate=True)
+
+
+@dataclass(frozen=True, eq=False)
+class SideBySide(BatchRoute):
+    """Lattices of one shape in the lanes of a narrow sweep."""
+
+    method: ClassVar[str] = "sector"
+
+    by_columns: bool
+    sweep: Sweep
+
+    def roundings(self) -> int:
+        """It allows for complex weights, which any of the lattices may have."""
+        return 4 * sweep_roundings(self.sweep, "narrow")
+
+    def record(self) -> dict[str, Any]:
+        return {"by_columns": self.by_columns}
+
+    def values(self, grid: Net, weights: Array, runner: Runner) -> Scaled:
+        grid = oriented(grid, self.by_columns)
+        weights = weights.transpose(0, 2, 1, 6, 5, 4, 3) if self.by_columns else weights
+        dtype = np.result_type(weights, grid.weights)
+        batch = replace(Batch.of(grid), weights=weights).map(lambda x: x.astype(dtype, copy=False))
+        values = evaluate(batch, "narrow", runner)
+        assert isinstance(values, Scaled)
+        return values[0]
+
+
+def side_by_side(grid: Grid, lattices: int) -> Iterator[SideBySide]:
+    """Each is costed with an exponent for each amplitude, which any lattice might need."""
+    if not grid.numbers.in_doubles or grid.geometry.open_edges or not can_compile():
+        return
+    for by_columns, sweep in single_sweeps(grid):
+        seconds, peak = compiled_cost(sweep, COMPLEX.wide, "narrow", lattices)
+        problem = grid.geometry, grid.arithmetic, Cost(0, 0, peak, seconds)
+        yield SideBySide("side by side", *problem, by_columns, sweep)

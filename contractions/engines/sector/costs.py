@@ -214,7 +214,7 @@ def ring_of(grid: Net) -> Ring | None:
 
 
 def number_costs(grid: Net, bits: int) -> NumberCosts:
-    """For a net that is being planned, with the `Settings.bits`."""
+    """The costs of a net's numbers when it is planned, with the `Settings.bits`."""
     if not bits:
         return NumberCosts(grid.arithmetic, ring_of(grid))
     grid, _ = grid.prepared()

@@ -74,7 +74,7 @@ class Enumeration:
         return self.symmetry.orbits(self.summed, self.shape[0])
 
     def chunk_size(self, sweep: Sweep, style: Style) -> int:
-        """It depends on geometry alone, so that a result does not depend on who computes it."""
+        """The lattices of one batch. Geometry alone decides, so that no executor changes a bit."""
         if style == "split" or sweep.vanishes:
             return 1 if style == "split" and not sweep.vanishes else _CHUNK_AMPLITUDES
         updates, largest = sweep.work(alternate=False)

@@ -87,7 +87,7 @@ class _Piece(NamedTuple):
 
 @lru_cache(maxsize=8)
 def pairs_of(half: UpperHalf, matrices: tuple[Matrix, ...]) -> dict[Joint, list[tuple[Side, Side]]]:
-    """For the matrices that the last pass writes. One that is missing adds nothing to Z."""
+    """The products among the matrices of the last pass. One that is missing adds nothing to Z."""
     pieces, pairs, sites = dict(_pieces(half, matrices)), defaultdict(list), half.columns // 2
     for name, piece in pieces.items():
         stub = name[0]

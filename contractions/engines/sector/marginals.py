@@ -10,7 +10,7 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
@@ -74,6 +74,9 @@ _THREADS = 4
 _SUM_BYTES = 12_000
 # An instruction is held in four programs. What Python holds for each stretch of a strip.
 _LINE_BYTES, _STRETCH_BYTES = 4 * 48, 1000
+
+# One lane of a strip's amplitudes, and its status.
+_StripState: TypeAlias = tuple[Array, Array]
 
 
 class RowMarginals(RowsBack):
@@ -197,7 +200,7 @@ class StripMarginals(RowMarginals):
         """The tile, the derivatives, the sums, and the programs."""
         tile, instructions, *_ = narrow_schedule(self.sweep)
         layout = StripLayout.of(self.sweep, tile)
-        doubles = LANES * layout.slots + 2 * tile.link_slots + self.sweep.rows * layout.row_sums
+        doubles = LANES * (layout.slots + tile.link_slots) + self.sweep.rows * layout.row_sums
         return int(planes * (8 * doubles + marginal_bytes(net)) + len(instructions) * _LINE_BYTES)
 
     def roundings(self) -> float:
@@ -224,32 +227,40 @@ class StripMarginals(RowMarginals):
         )
         found = np.empty((len(stretches), *sums.shape[:2]))
 
-        def run(work: Packed, stretch: int, backwards: int) -> Array:
+        zero = np.array(tables.ring.zero)[:, None]
+        in_tile: _StripState | None = None  # the state that the tile still holds
+
+        def run(work: Packed, stretch: int, backwards: int) -> None:
             row = stretch * layout.stretch
             kernel(work, memory, tile.layout, numbers, backwards, backwards + 1, row, 0, False)
             check_range(statuses[backwards, SHIFTS, 1, 0] + span)
-            return amplitudes[..., :1].copy()
 
-        def advance(number: int, state: tuple[Array, Array], keep: bool) -> tuple[Array, Array]:
-            amplitudes[:], statuses[0] = state
-            return run(stretches[number][0], number, backwards=0), statuses[0].copy()
+        def advance(number: int, state: _StripState, keep: bool) -> _StripState:
+            nonlocal in_tile
+            if state is not in_tile:
+                amplitudes[:], statuses[0] = state
+            run(stretches[number][0], number, backwards=0)
+            return (in_tile := (amplitudes[..., :1].copy(), statuses[0].copy()))
 
-        def undo(number: int, state: tuple[Array, Array]) -> None:
-            (amplitudes[:], statuses[0]), sums[:] = state, np.array(tables.ring.zero)[:, None]
+        def undo(number: int, state: _StripState) -> None:
+            nonlocal in_tile
+            (amplitudes[:], statuses[0]), sums[:], in_tile = state, zero, None
             run(stretches[number][1], number, backwards=0)
             amplitudes[:] = later
-            later[:] = run(stretches[number][1], number, backwards=1)
-            found[number] = sums[..., 0]
+            run(stretches[number][1], number, backwards=1)
+            later[:], found[number] = amplitudes, sums[..., 0]
 
-        later = run(closing, 0, backwards=1)
-        start = run(opening, 0, backwards=0), statuses[0].copy()
+        run(closing, 0, backwards=1)
+        later = amplitudes.copy()
+        run(opening, 0, backwards=0)
+        start = amplitudes[..., :1].copy(), statuses[0].copy()
         run_backwards(start, advance, undo, self.state_bytes(planes), room, runner)
         by_vertex = found.reshape(len(stretches) * layout.stretch, sweep.columns, -1, planes)
         return tables.ring.numbers(np.moveaxis(by_vertex[: sweep.rows], -1, 0))
 
 
 def row_marginals(grid: Grid, ring: Ring, settings: Settings) -> Iterator[Route]:
-    """For an `ice_rectangle`. Unless the engine was named, a tiny one is not worth a compile."""
+    """The routes of an `ice_rectangle`. For "auto", a tiny one is not worth a compile."""
     numbers = number_costs(grid, settings.bits)
     if settings.method == "auto" and not any(x.in_kernel for x, _ in whole_sweeps(grid, numbers)):
         return

@@ -56,7 +56,7 @@ def run_backwards(
 
 
 def full_room(sizes: Sequence[int]) -> int:
-    """With this much, no state is computed twice."""
+    """The room with which no state is computed twice."""
     return sum(sizes) + max(sizes)
 
 

@@ -9,8 +9,9 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import Any, Self
+from typing import Any, Generic, Self, TypeVar, cast
 
 import numpy as np
 from flint import fmpz
@@ -20,6 +21,7 @@ from contractions.engines.sector.kernel.tile import LANES
 from contractions.engines.sector.sweep import Batch
 from contractions.engines.widening import doubles_then_wide
 from contractions.running.runner import QUIET, Runner
+from tn.lattice.net import Net
 from tn.numbers import Array, Scaled, elementwise, working_precision
 from tn.numbers.systems.balls import BALLS
 from tn.numbers.systems.doubles import REAL
@@ -31,27 +33,23 @@ from tn.numbers.systems.system import NumberSystem
 PRIMES_AT_ONCE = 4 * LANES
 _PRIMES_PER_SEARCH = 64
 
+Problem = TypeVar("Problem", bound=Batch | Net)
 
-class Sweeper(ABC):
+
+@dataclass(frozen=True, eq=False)
+class Sweeper(ABC, Generic[Problem]):
     """A network and its sweep, which give ``value[output, lattice]`` in numpy or in the kernel."""
+
+    problem: Problem
+
+    def map(self, function: Callable[[Array], Array], numbers: NumberSystem | None = None) -> Self:
+        """The same sweep, with ``function`` applied to every array."""
+        return replace(self, problem=cast(Problem, self.problem.map(function, numbers)))
 
     @property
     def has_free_lanes(self) -> bool:
         """Whether the lanes of the kernel can take a prime each."""
         return False
-
-    @property
-    @abstractmethod
-    def numbers(self) -> NumberSystem: ...
-
-    @property
-    @abstractmethod
-    def arrays(self) -> tuple[Array, ...]: ...
-
-    @abstractmethod
-    def map(
-        self, function: Callable[[Array], Array], numbers: NumberSystem | None = None
-    ) -> Self: ...
 
     @abstractmethod
     def crude_bits(self) -> float:
@@ -67,26 +65,28 @@ class Sweeper(ABC):
 
 
 def run_sweep(
-    sweeper: Sweeper, compiled: bool, runner: Runner, allow_wide: Callable[[], None]
+    sweeper: Sweeper[Any], compiled: bool, runner: Runner, allow_wide: Callable[[], None]
 ) -> Any:
     """The values, as `Scaled` for doubles and else as objects.
 
     ``allow_wide`` is called before a sweep is repeated with an exponent for every amplitude, and
     raises if there is no room for that.
     """
-    numbers = sweeper.numbers
+    numbers = sweeper.problem.numbers
     if not compiled and numbers.in_doubles:
         return doubles_then_wide(
             partial(_plain_doubles, sweeper), partial(_plain_midpoints, sweeper)
         )
-    if not compiled or (ring := numbers.ring(sweeper.arrays[0])) is None:
+    if not compiled or (ring := numbers.ring(sweeper.problem.arrays[0])) is None:
         return sweeper.plainly(runner)
     if ring.bounded:
         return _in_range(ring, allow_wide, sweeper, runner)
     return sweeper.in_ring(ring, runner) if ring.primes else _integers(allow_wide, sweeper, runner)
 
 
-def _in_range(ring: Ring, allow_wide: Callable[[], None], sweeper: Sweeper, runner: Runner) -> Any:
+def _in_range(
+    ring: Ring, allow_wide: Callable[[], None], sweeper: Sweeper[Any], runner: Runner
+) -> Any:
     part = runner.part("wide", 0, 1)
 
     def in_doubles() -> Any:
@@ -99,21 +99,24 @@ def _in_range(ring: Ring, allow_wide: Callable[[], None], sweeper: Sweeper, runn
     return wide() if part.was_begun() else doubles_then_wide(in_doubles, wide)
 
 
-def _plain_doubles(sweeper: Sweeper) -> Scaled:
+def _plain_doubles(sweeper: Sweeper[Any]) -> Scaled:
     with np.errstate(all="raise"):
         return Scaled.of(sweeper.plainly())
 
 
-def _plain_midpoints(sweeper: Sweeper) -> Scaled:
+def _plain_midpoints(sweeper: Sweeper[Any]) -> Scaled:
     """For doubles that leave their range, since a ball's midpoint has an unbounded exponent."""
     with working_precision(64):
         values = Scaled.nearest(sweeper.map(BALLS.convert, BALLS).plainly())
-    mantissa, is_complex = values.mantissa.astype(complex), np.iscomplexobj(sweeper.arrays[0])
+    mantissa, is_complex = (
+        values.mantissa.astype(complex),
+        np.iscomplexobj(sweeper.problem.arrays[0]),
+    )
     return Scaled(mantissa if is_complex else mantissa.real, values.exponent)
 
 
-def _integers(allow_wide: Callable[[], None], sweeper: Sweeper, runner: Runner) -> Array:
-    largest = max(np.abs(array).max(initial=0) for array in sweeper.arrays)
+def _integers(allow_wide: Callable[[], None], sweeper: Sweeper[Any], runner: Runner) -> Array:
+    largest = max(np.abs(array).max(initial=0) for array in sweeper.problem.arrays)
     at_once = LANES if sweeper.has_free_lanes else 1
     primes, done = primes_for(sweeper.crude_bits()), 0.0
     if len(primes) > 2 * at_once and largest < 2**RANGE_BITS:
@@ -132,9 +135,9 @@ def _integers(allow_wide: Callable[[], None], sweeper: Sweeper, runner: Runner) 
     return reconstruct(by_prime.reshape(len(primes), -1, by_prime.shape[1]), primes).T
 
 
-def _residues(sweeper: Sweeper, primes: list[int], runner: Runner) -> Array:
+def _residues(sweeper: Sweeper[Any], primes: list[int], runner: Runner) -> Array:
     """``residue[prime or lattice, output]``."""
-    ring = ring_modulo(primes, (array for array in sweeper.arrays if array.size))
+    ring = ring_modulo(primes, (array for array in sweeper.problem.arrays if array.size))
     return np.asarray(sweeper.in_ring(ring, runner)).T
 
 

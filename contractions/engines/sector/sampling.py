@@ -92,7 +92,7 @@ class RowSamples(RowsBack):
 
 
 class WholeRows(RowSamples):
-    """For a strip. All the samples share the tape of each row, and one call takes many rows.
+    """Samples of a strip. They share the tape of each row, and one call takes many rows.
 
     What `run_backwards` takes for one state is all those of a *stretch* of rows, from the one above
     its first row to the one below its last.
@@ -156,11 +156,11 @@ class WholeRows(RowSamples):
 
 
 class HalfRows(RowSamples):
-    """For a split sweep. Going back through a pass, each sample needs one lane of one tile."""
+    """Samples from a split sweep. Going back through a pass, each needs one lane of one tile."""
 
     @cached_property
     def halves(self) -> dict[int, Columns]:
-        """By their first column."""
+        """The two halves, by their first column."""
         seam, columns = self.sweep.seam, self.sweep.columns
         return {0: Columns(self.sweep, 0, seam), seam: Columns(self.sweep, seam, columns)}
 

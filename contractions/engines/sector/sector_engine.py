@@ -17,7 +17,7 @@ from contractions.engines.seam import (
     Settings,
     UnsuitedError,
 )
-from contractions.engines.sector.by_rows import RowSchedule, sector_routes
+from contractions.engines.sector.by_rows import RowSchedule, sector_routes, side_by_side
 from contractions.engines.sector.costs import kernel_ring, number_costs
 from contractions.engines.sector.fronts.backwards import front_marginals, front_samples
 from contractions.engines.sector.fronts.schedule import FrontSchedule, why_no_front
@@ -27,7 +27,6 @@ from contractions.engines.sector.route import SectorRoute
 from contractions.engines.sector.rows import row_route
 from contractions.engines.sector.sampling import row_samples
 from contractions.engines.sector.sharded.driver import sharded
-from contractions.engines.sector.side_by_side import side_by_side
 from contractions.engines.sector.sweep import Batch, Sweep, ice_rectangle
 from tn.lattice.net import Grid, Net
 from tn.numbers import working_precision

@@ -23,7 +23,7 @@ from tn.numbers import Array, elementwise, nonzero
 
 
 class Symmetry(NamedTuple):
-    """What can be done to a starting state.
+    """The maps of a starting state that leave its value as it is.
 
     Attributes
     ----------
@@ -55,7 +55,7 @@ class Symmetry(NamedTuple):
 
 
 def symmetry_of(grid: Grid) -> Symmetry | None:
-    """None if it has none, or no periodic columns with a diagonal twist."""
+    """The symmetries of the starting states of periodic columns with a diagonal twist, if any."""
     geometry = grid.geometry
     if not geometry.periodic_columns or geometry.open_edges or not _are_diagonal(grid.bottom):
         return None
@@ -80,7 +80,7 @@ class HalfTurn(NamedTuple):
 
 
 def half_turn_of(grid: Grid) -> HalfTurn | None:
-    """None if it has none, or one by which a sweep of its rows cannot be halved."""
+    """The half turn by which a sweep of the grid's rows can be halved, if there is one."""
     geometry = grid.geometry
     if geometry.periodic_columns or geometry.open_edges or min(geometry.rows, geometry.columns) < 2:
         return None

@@ -167,18 +167,18 @@ class StagePass:
 
     @property
     def updates(self) -> Array:
-        """Those of one lane of each group, counting its loads and stores."""
+        """The updates of one lane of each group, counting its loads and stores."""
         runs, _, loaded, _, bounds, *_ = self.program
         return np.asarray((runs[..., 4] - runs[..., 3]).sum(1) + 4 * (loaded + np.diff(bounds)))
 
     @property
     def nbytes(self) -> int:
-        """Of its tables and its program."""
+        """The memory of its tables and its program."""
         arrays = *self.tables, *self.program[:5], *self._levels, *self._allowed
         return sum(x.nbytes for x in arrays) + self._lanes.nbytes + self._end.ranking.nbytes
 
     def tile_slots(self, taped: bool) -> int:
-        """With the derivatives and the sums if it is taped. Loading can run past the last slot."""
+        """The room of a tile, with any derivatives and sums. Loading runs past the last slot."""
         return LANES + max(
             self.program.slots, taped * (2 * self.program.taped_slots + self.entries)
         )
@@ -208,7 +208,7 @@ class StagePass:
         return found
 
     def origins(self, ranks: Array) -> tuple[Array, Array, Array]:
-        """For amplitudes after it: the group and first address of the lane, and the code."""
+        """Where amplitudes after the stage were made: the lane's group and address, and code."""
         known = dict(zip(self._end.bundles, self._end.ranking.states(ranks), strict=True))
         states = [known.pop(bundle) for bundle in self._others]
         charges, codes = np.zeros((2, len(ranks)), dtype=np.int64)

@@ -80,7 +80,7 @@ def compile_stage(
     allowed: tuple[Array, Array],
     taped: bool,
 ) -> tuple[StageProgram, Ancestry]:
-    """For the ``edges`` that enter and that leave, and ``allowed[group, code]`` for each."""
+    """``edges`` enter and leave the stage, and each of the two has ``allowed[group, code]``."""
     sizes, (entering, leaving) = structure.wiring.sizes, allowed
     # An amplitude's key is its group, followed by the states of the tile's edges as digits.
     local, keys, steps, first_entry = list(edges[0]), np.flatnonzero(entering), [], 0
@@ -173,6 +173,6 @@ def _marked(places: Array, count: int) -> Array:
 
 
 def _slots(groups: Array) -> Array:
-    """For amplitudes in the order of their groups, and last for place -1."""
+    """The slots of amplitudes that are in the order of their groups, and then that of place -1."""
     within = np.arange(len(groups)) - groups.searchsorted(groups)
     return np.append(1 + within, 0).astype(np.uint32)

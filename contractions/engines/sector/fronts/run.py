@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -33,7 +33,6 @@ from tn.lattice.net import Net
 from tn.limits.host import thread_count
 from tn.numbers import Array, ldexp, magnitude
 from tn.numbers.systems.ring import Ring
-from tn.numbers.systems.system import NumberSystem
 
 # A job has about so many updates, or tiles: enough to hide numpy, and soon over after Ctrl-C.
 _JOB_UPDATES, JOB_TILES = 2**24, 2**10
@@ -42,43 +41,29 @@ TILE_AMPLITUDES = 2**15
 
 
 @dataclass(frozen=True, eq=False)
-class FrontSweeper(Sweeper):
+class FrontSweeper(Sweeper[Net]):
     """A net on its way through the stages. Its ``structure`` is the one from before any `map`."""
 
-    net: Net
     structure: ChargeStructure
     course: Course
-
-    @property
-    def numbers(self) -> NumberSystem:
-        return self.net.numbers
-
-    @property
-    def arrays(self) -> tuple[Array, ...]:
-        return self.net.arrays
 
     @property
     def stages(self) -> StagePasses:
         return passes_of(staging_of(self.structure, self.course))
 
-    def map(
-        self, function: Callable[[Array], Array], numbers: NumberSystem | None = None
-    ) -> FrontSweeper:
-        return replace(self, net=self.net.map(function, numbers))
-
     def crude_bits(self) -> float:
-        sums = ((x.repeats, np.abs(x.flat).sum(axis=1).tolist()) for x in self.net.groups)
+        sums = ((x.repeats, np.abs(x.flat).sum(axis=1).tolist()) for x in self.problem.groups)
         return 1 + math.fsum(n * math.log2(max(total, 1)) for n, totals in sums for total in totals)
 
     def plainly(self, runner: Runner = QUIET) -> Array:
-        state = sweep_in_numpy(self.stages, self.net.tensors(), runner)
-        values = np.zeros((math.prod(self.net.geometry.open_shape), 1), dtype=state.dtype)
+        state = sweep_in_numpy(self.stages, self.problem.tensors(), runner)
+        values = np.zeros((math.prod(self.problem.geometry.open_shape), 1), dtype=state.dtype)
         values[self.stages.places_in_result(), 0] = state
         return values
 
     def in_ring(self, ring: Ring, runner: Runner) -> Any:
-        state, exponent, *_ = sweep_in_ring(self.stages, self.net, ring, runner)
-        outputs = math.prod(self.net.geometry.open_shape)
+        state, exponent, *_ = sweep_in_ring(self.stages, self.problem, ring, runner)
+        outputs = math.prod(self.problem.geometry.open_shape)
         values = np.tile(np.reshape(ring.zero, (-1, 1, 1)), (outputs, 1))
         values[:, self.stages.places_in_result(), 0] = state.T
         return ring.numbers(values, exponent)

@@ -63,12 +63,12 @@ class ChargeStructure:
         return tuple([sign * charges[state] for state in self.states[edge]])
 
     def entries(self, tensor: int) -> Array:
-        """By the states of its legs: the flat place of each entry, or -1 for a zero."""
+        """The flat place of each entry of a tensor, or -1 for a zero, by its legs' states."""
         states = tuple(self.states[edge] for edge in self.whole.inputs[tensor])
         return _entries(self.supports[tensor], states)
 
     def _gains(self, tensor: int) -> frozenset[int]:
-        """What it can add to the charge of the front."""
+        """What a tensor can add to the charge of the front."""
         states = tuple(self.states[edge] for edge in self.whole.inputs[tensor])
         charges = tuple(self.leaving(tensor, edge) for edge in self.wiring.inputs[tensor])
         return _sums(self.supports[tensor], states, charges)
@@ -218,7 +218,7 @@ class Staging:
         return found._replace(charges=found.charges + sum(map(min, charges)))
 
     def lanes(self, k: int) -> Census:
-        """Of the edges that stage ``k`` leaves alone."""
+        """The census of the edges that stage ``k`` leaves alone."""
         leaving = self.stages[k].leaving
         others = self.fronts[k + 1][: len(self.fronts[k + 1]) - len(leaving)]
         wanted = _all_sums(self.windows[k + 1].charges, -self.census(leaving).charges)
@@ -285,7 +285,7 @@ def _kind(charges: tuple[int, ...]) -> tuple[int, ...]:
 
 @lru_cache(maxsize=2048)
 def _census(kinds: tuple[tuple[tuple[int, ...], int], ...]) -> Census:
-    """For so many edges of each kind."""
+    """The census of so many edges of each kind."""
     if not kinds:
         return Census(np.zeros(1, dtype=np.int64), np.ones(1))
     if len(kinds) > 1:

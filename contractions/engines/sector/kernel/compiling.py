@@ -44,17 +44,17 @@ def inlined(function: _Function) -> _Function:
 
 
 def called(function: _Function) -> _Function:
-    """For a long function with several callers, each of which would optimise it again."""
+    """Compile a long function once, since each of its callers would optimise it again."""
     return cast(_Function, njit(**_OPTIONS)(function))
 
 
 def pasted(function: _Function) -> _Function:
-    """For a long function with one caller. It is never compiled on its own."""
+    """Paste a long function into its one caller, so that it is never compiled on its own."""
     return cast(_Function, njit(inline="always", **_OPTIONS)(function))
 
 
 def entry_point(run: Callable[..., None]) -> tuple[str, str]:
-    """For a function of four `Packed` and five integers: its LLVM module, and its name there."""
+    """Compile a function of four `Packed` and five integers: its LLVM module, and its name."""
     signature = types.void(*[types.CPointer(types.int64)] * 4, *[types.int64] * 5)
     (compiled,) = njit(signature, **_OPTIONS)(run).overloads.values()
     return compiled.library.get_llvm_str(), compiled.fndesc.llvm_func_name

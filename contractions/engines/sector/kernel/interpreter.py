@@ -127,7 +127,7 @@ def _correlate(
 
 @inlined
 def _exponent(value: float) -> Any:
-    """That of `math.frexp`, for which numba would call a library of its own."""
+    """The exponent of `math.frexp`, for which numba would call a library of its own."""
     return (np.float64(value).view(np.int64) >> 52) - 1022
 
 

@@ -133,7 +133,7 @@ def allocate_beside(step: SplitPass, matrices: dict[Matrix, Array], free: FreePa
 
 
 def allocate_pass(step: SplitPass, matrices: dict[Matrix, Array], free: FreePages) -> Allocation:
-    """For all the tiles of the ``matrices``, which may be a share of the state's."""
+    """Allocate a pass in place, for ``matrices`` that may be only a share of the state's."""
     written: dict[Matrix, Array] = {}
     # Pages that one group gives up are free only once all its tiles have been read.
     shrinking: list[tuple[Group, Array]] = []

@@ -52,7 +52,7 @@ class Group:
 
     @cached_property
     def instructions_keeping_input(self) -> Array:
-        """For tiles whose list has the pages that they read, and then others that they write."""
+        """The program for a tile whose list has the pages that it reads, then those it writes."""
         lines = self.instructions.copy()
         lines[lines[:, 0] == STORE, 2] += lines[lines[:, 0] == LOAD, 4].sum()
         return lines

@@ -77,7 +77,7 @@ class TrialNumbers:
         return elementwise(lambda x: self.made(*self._parts(x)), exact).astype(self.dtype)
 
     def read(self, planes: Array) -> Any:
-        """For amplitudes that do not come from `Ring.one`, which `Ring.numbers` divides out."""
+        """Decode amplitudes that do not come from `Ring.one`, which `Ring.numbers` divides out."""
         found = _unscaled(self.ring.numbers(planes))
         if not self.ring.bounded:
             return found

@@ -135,7 +135,7 @@ class StripLayout(NamedTuple):
 def strip_programs(
     tile: Tile, instructions: Array, layout: StripLayout
 ) -> tuple[Packed, list[tuple[Packed, Packed]], Packed]:
-    """Those of the top, of each stretch forwards and both ways, and of the bottom, transposed."""
+    """The programs of the top, of each stretch (forwards, and both ways), and of the bottom."""
     starts = np.flatnonzero(instructions[:, 0] == op.RESCALE).tolist()
     closing = np.flatnonzero((instructions[:, 0] == op.CLEAR) & (instructions[:, 2] == 0))[-1]
     lines = instructions.copy()
@@ -179,7 +179,7 @@ def _blocks_left(lines: Array) -> list[tuple[int, int]]:
 
 
 def _moved(lines: Array, row: int, layout: StripLayout) -> Array:
-    """For that row of a stretch."""
+    """A row's program, moved to that row of a stretch."""
     lines = lines.copy()
     lines[:, 1] = row
     lines[np.isin(lines[:, 0], (op.RECORD, op.UNWIND)), 3] += row * layout.row_tape

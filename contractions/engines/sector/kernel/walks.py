@@ -99,7 +99,7 @@ class Columns:
 
     @property
     def indices(self) -> int:
-        """At most so many."""
+        """An upper bound on the number of indices."""
         return int(1 + self.places * self.sweep.link_states)
 
     def bytes(self, planes: int, threads: int) -> int:

@@ -194,7 +194,7 @@ class _Attempt:
         return self.tables.decode(values, exponent)
 
     def release(self) -> None:
-        """At once: a traceback can keep the futures alive."""
+        """Free the workers now, since a traceback can keep the futures alive."""
         for future in *self.running, *self.shards:
             future.release()
         self.shards, self.running = [], []

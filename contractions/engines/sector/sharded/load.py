@@ -33,7 +33,7 @@ _MOST_AMPLITUDES, _MOST_COLUMNS = 2**47, 56
 
 
 class Load(NamedTuple):
-    """In pages.
+    """What the workers hold and send, in pages.
 
     Attributes
     ----------
@@ -88,7 +88,7 @@ class Footprint(NamedTuple):
 
 
 def footprint(sweep: Sweep, planes: int, shards: int, threads: int, room: float) -> Footprint:
-    """With rounds as large as the room allows. It can exceed the room."""
+    """A worker's memory, with rounds as large as the room allows. It can exceed the room."""
     pages, (slots, entries) = load_of(sweep, shards).held, split_tile_size(sweep)
     pool = pages * page_bytes(planes)
     fixed = pool + pages * _LIST_BYTES + entries * _ENTRY_BYTES
@@ -119,7 +119,7 @@ class Crew(NamedTuple):
         return bool(self.size) and feasible and self.footprint(sweep, planes).peak <= self.room
 
     def size_needed(self, sweep: Sweep, planes: int) -> int | None:
-        """Of a crew of such workers, unless none would do."""
+        """How many such workers the sweep takes, or None if no number would do."""
         sizes = range(1, MOST_WORKERS + 1)
         found = bisect_left(sizes, True, key=lambda n: self._replace(size=n).fits(sweep, planes))
         return sizes[found] if found < len(sizes) else None
