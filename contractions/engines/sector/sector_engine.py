@@ -52,6 +52,8 @@ class SectorEngine(Engine):
             quick = (x for x in routes if x.cost.seconds < _WORTH_A_FRONT_SECONDS)
             if rectangle.charges.only_ice_rule or any(x.cost.fits(limit) for x in quick):
                 return routes
+            if why_no_front(grid):
+                return routes
         if schedule := _best_front(grid, settings, may_refuse=not routes):
             routes.append(SectorRoute.of(grid, schedule, limit, bits))
         return routes
@@ -102,8 +104,6 @@ class SectorEngine(Engine):
 
 def _best_front(net: Net, settings: Settings, may_refuse: bool) -> FrontSchedule | None:
     """If the engine was named, and ``may_refuse``, it raises why there is none."""
-    if why_no_front(net):
-        return None
     try:
         return FrontSchedule.best(net, number_costs(net, settings.bits).ring)
     except UnsuitedError:
@@ -123,7 +123,7 @@ def _for_rows_back(net: Net, settings: Settings) -> Grid | None:
 
 def _front_back(net: Net, settings: Settings) -> FrontSchedule | None:
     """The way back is always in the kernel. Unless it was named, a tiny sweep is not worth that."""
-    schedule = _best_front(net, settings, may_refuse=True)
+    schedule = None if why_no_front(net) else _best_front(net, settings, may_refuse=True)
     if schedule is None or not (schedule.in_kernel or settings.method != "auto"):
         return None
     return schedule.fitted(net, in_kernel=True)

@@ -104,14 +104,15 @@ def front_interpreter(rules: Ring, taped: bool) -> tuple[str, str]:
         tables = heads, following, tails
         for number in range(len(groups)):
             tile, group, own = tiles[number * stride :], groups[number], addresses[number]
+            starts = own[0]
             lanes.clear(ring, tile, 0)
             for k in range(0, planes * loaded[group], LANES):
-                lanes.gather(ring, tile, planes + k, before, own[0], k)
+                lanes.gather(ring, tile, planes + k, before, starts, k)
             _run_forwards(ring, tile, runs[group], members, weights)
             extremes = lanes.read_pair(ring, status, 0)
             if taped and tape:
                 live = LANES  # a lane that repeats the one before it must add nothing
-                while live > 1 and own[0, live - 1] == own[0, live - 2]:
+                while live > 1 and starts[live - 1] == starts[live - 2]:
                     live -= 1
                 _clear_derivatives(ring, tile, runs[group], members, loaded[group], tape)
                 for k in range(bounds[group], bounds[group + 1]):
@@ -124,7 +125,7 @@ def front_interpreter(rules: Ring, taped: bool) -> tuple[str, str]:
                 for k in range(loaded[group]):
                     extremes = lanes.widened(ring, extremes, tile, tape + 1 + k)
                 for lane in range(live):
-                    start = own[0, lane] // planes
+                    start = starts[lane] // planes
                     for k in range(loaded[group]):
                         for plane in range(planes):
                             written[_at(start + k), plane] = tile[_at(tape + 1 + k), plane, lane]
