@@ -128,10 +128,12 @@ class Marginals(Task):
         return np.column_stack([table, table.sum(axis=1)])
 
     def from_sums(self, balls: Array) -> Array:
-        """Z alone, if it may be zero."""
-        total = self.total(balls)
+        """Z alone, if it may be zero. Floats may lack a different factor at each vertex."""
+        if (total := self.total(balls)).contains(0):
+            return np.asarray([total])
+        is_common = all(total.overlaps(own) for own in balls[:, -1])
         with working_precision(128):
-            return np.asarray([total] if total.contains(0) else balls[:, :-1] / total)
+            return np.asarray(balls[:, :-1] / (total if is_common else balls[:, -1:]))
 
     def width(self, balls: Array) -> float:
         if (total := self.total(balls)).contains(0):

@@ -78,7 +78,7 @@ def first_bits(job: Job) -> int:
 
 
 def predicted_bits(job: Job) -> int:
-    """From what balls lose on a lattice of half the lines. It only saves attempts that would fail."""
+    """From what balls lose on half the lines. It only saves attempts that would fail."""
     if job not in _PREDICTIONS:
         smaller = job.source.halved()
         _PREDICTIONS[job] = _extrapolated(job, smaller) if smaller else 0

@@ -35,6 +35,7 @@ from tn.numbers.systems.system import NumberSystem
 
 # The weights are computed with so many more bits, and then rounded.
 _GUARD_BITS = 64
+_CONTRADICTION = 16
 # An estimate above this says only that every bit was lost. So many more are then allowed for.
 _ALL_LOST, _MARGIN = 8, 16
 # Floats need about this share of the bits that balls would, whose radii overstate a loss.
@@ -66,6 +67,9 @@ class FloatsRung(Rung):
             value = Answer.of_sums(job, sums, self.bits, Accuracy(0, False)).value
             gap = job.task.difference(below.value, value)
             error = (SAFETY * gap + below.error * (1 + gap)) * 2.0 ** (below.bits - self.bits)
+            # If the rung below is further off than it said, one of the two is not to be trusted.
+            if below.has_digits and gap > _CONTRADICTION * below.error:
+                error = math.inf
             yield Answer.of_sums(job, sums, self.bits, Accuracy(error, False))
 
     def again(self, job: Job, found: Answer, runner: Runner) -> Scaled | None:

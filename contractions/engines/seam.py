@@ -332,7 +332,7 @@ class Engine:
     def marginal_routes(
         self, grid: Net, settings: Settings, seconds_to_beat: float
     ) -> Sequence[Route]:
-        """For W ∂Z/∂W, in the shape of ``grid.vertices``. Doubles may lack a factor at each."""
+        """For W ∂Z/∂W, in the shape of ``grid.vertices``. Floats may lack a factor at each."""
         return ()
 
     def sample_routes(

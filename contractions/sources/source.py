@@ -81,7 +81,7 @@ class Source(ABC):
         return None
 
     def halved(self) -> Source | None:
-        """A quick problem like this one, with every other line, if it is large in both directions."""
+        """A quick problem like this one, with every other line, if it is large both ways."""
         return None
 
     def as_given(self) -> Source:

@@ -9,6 +9,7 @@ from itertools import product
 from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
+from flint import arb
 
 from contractions.engines.line_steps import lines_of
 from contractions.engines.seam import BatchRoute, Cost
@@ -311,9 +312,12 @@ class _ByRows(Sweeper[Batch]):
         return sweep_plainly(self.problem, self.sweep, runner, self.watch)
 
     def in_ring(self, ring: Ring, runner: Runner) -> Any:
-        return (self.drive or _RUN[self.style])(
-            self.sweep, Tables.of(self._gate_tables, ring), runner
-        )
+        # Real balls gain from the gauge. flint's complex ones are rectangles, which its long
+        # products would widen. An older checkpoint holds a state without the gauge.
+        part, is_real = runner.part("gauged", 0, 1), type(self.problem.weights.flat[0]) is arb
+        gauges = is_real and not ring.bits and (part.was_begun() or not runner.was_begun())
+        tables = Tables.of(self._gate_tables, ring, gauges)
+        return (self.drive or _RUN[self.style])(self.sweep, tables, part if gauges else runner)
 
     @cached_property
     def _gate_tables(self) -> GateTables:

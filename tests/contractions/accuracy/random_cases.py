@@ -13,7 +13,9 @@ import numpy as np
 
 import vertexnet as vn
 from contractions.accuracy import doubles
+from tests.contractions.accuracy import long_strips
 from tests.contractions.running.stopping import in_style
+from tests.tn.weights.spellings import XXZ
 from tn.numbers import relative_difference, to_ball, working_precision
 
 
@@ -54,7 +56,8 @@ def problem(rng):
         ("NineteenVertex", vn.NineteenVertex(gamma)),
         ("EightVertex", vn.EightVertex(gamma, rng.choice([0.05, 0.3, 0.2j]))),
         ("own", vn.Model(own_weights)),
-    ][rng.integers(9)]
+        ("own XXZ", vn.Model(XXZ[rng.choice(["lists", "dtype None", "cmath", "q and z"])])),
+    ][rng.integers(10)]
     last, boundary = (
         1 + (name == "NineteenVertex"),
         rng.choice(["wall"] * 4 + ["free", "torus", "open", "vectors"]),
@@ -77,8 +80,18 @@ def problem(rng):
     return name, model, vn.Lattice(v, w, **sides)
 
 
+def strip_trial(seed):
+    gamma, period, repeats, width = long_strips.problem(seed)
+    found = vn.contract(vn.XXZ(gamma), long_strips.strip(period * (repeats // 2), width))
+    with working_precision(128):
+        truth = long_strips.by_transfer_matrix(gamma, period, repeats // 2, width)
+        return "a long strip", float(abs(found.ball / truth - 1)) / found.error
+
+
 def trial(seed):
     """How the error was found, and the true error over it."""
+    if seed % 100 == 99:
+        return strip_trial(seed // 100)
     rng = np.random.default_rng(seed)
     name, model, lattice = problem(rng)
     way = "path" if name == "EightVertex" else rng.choice(["path", "plain", "narrow", "split"])
@@ -105,10 +118,8 @@ def trial(seed):
             assert all(entry.is_zero() for entry in entries)
             return "a proved zero", 0.0
         error = relative_difference(entries, balls, to_second=True)
-    return (
-        "warned" if caught else "a bound" if found.rigorous else "an estimate",
-        error / found.error,
-    )
+    how = "a bound" if found.rigorous else "an estimate"
+    return "warned" if caught else how, error / found.error
 
 
 if __name__ == "__main__":

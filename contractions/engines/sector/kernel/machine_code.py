@@ -49,9 +49,8 @@ def load_kernel(ring: Ring, variant: Variant = "rows") -> Kernel:
     """The interpreter for a ring. It releases the GIL."""
     if kernel := _kernels.get((ring.name, variant)):
         return kernel
-    with captioned("compiling the kernel"):
-        with precision_released():  # the kernel's self-test may need flint
-            return in_background(partial(_load, ring, variant))
+    with captioned("compiling the kernel"), precision_released():  # its self-test may need flint
+        return in_background(partial(_load, ring, variant))
 
 
 def _load(ring: Ring, variant: Variant) -> Kernel:

@@ -15,6 +15,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from flint import ctx
 
 from contractions.engines.sector.kernel.arguments import TABLES, Packed
 from contractions.engines.sector.kernel.tile import LANES, entry_offsets, pages_for
@@ -27,6 +28,7 @@ from tn.numbers.systems.ring import Ring
 # A row whose diagonal weights are too uneven to divide by is left as it is.
 _MAX_GAUGE_SPAN = 300
 RANGE_BITS = 1000
+_MOST_BITS_LOST = 16
 
 # A status is ``double[3, 2, lane]``, with these three pairs:
 EXTREMES = 0  # the smallest and the largest magnitude since the last rescaling
@@ -121,16 +123,22 @@ class Tables:
     ring: Ring
     arrays: tuple[Array, ...]
     lattices: int
-    factor: Scaled | None = None
+    factor: Any = None
     span: float = 0
 
     @classmethod
-    def of(cls, numbers: GateTables, ring: Ring) -> Tables:
-        """Raises `OutOfRangeError` if the weights alone are too uneven for a bounded ring."""
-        factor, span, primes = None, 0.0, ring.primes
+    def of(cls, numbers: GateTables, ring: Ring, gauges: bool = False) -> Tables:
+        """Raises `OutOfRangeError` if the weights alone are too uneven for a bounded ring.
+
+        A bounded ring always has its diagonal weights divided out, and real balls if it ``gauges``.
+        """
+        factor: Any = None
+        span, primes = 0.0, ring.primes
         if ring.bounded:
             numbers, factor, span = normalise(numbers)
             check_range(span := span + ring.bits)  # the last limb must not underflow
+        elif gauges:
+            numbers, factor = _gauged_balls(numbers)
         singles = single_entries(numbers.edges.shape[-1], numbers.caps.shape[-1])
         unit = np.ascontiguousarray((numbers.gates[..., singles] == 1).all(axis=(0, 2, 3)))
         parts = numbers.gates, numbers.edges, numbers.caps
@@ -207,6 +215,22 @@ def normalise(numbers: GateTables) -> tuple[GateTables, Scaled, float]:
     span = spans.max() + columns * growth + 3 * (edge_spans.max() + np.log2(edges[0, 0].size))
     span += cap_spans.sum(axis=(1, 2)).max() + columns * np.log2(2 * states)
     return replace(numbers, gates=gates, edges=edges, caps=caps), factor, float(span)
+
+
+def _gauged_balls(numbers: GateTables) -> tuple[GateTables, Array | None]:
+    """With the diagonal divided out, and its product, unless a division would cost many bits."""
+    rows, period = numbers.edges.shape[1], numbers.gates.shape[1]
+    if numbers.edges.shape[-1] != 2 or numbers.caps.shape[-1] != 2:
+        return numbers, None
+    diagonal, least = numbers.gates[..., [0, 5]].flat, ctx.prec - _MOST_BITS_LOST
+    if any(ball.contains(0) or ball.rel_accuracy_bits() < least for ball in diagonal):
+        return numbers, None
+    gates, final_gauge, _ = _divide_out_diagonal(numbers)
+    edges = np.repeat(numbers.edges, max(len(gates) // len(numbers.edges), 1), axis=0)
+    edges[:, :, 1, :, 1] *= final_gauge[:, np.arange(rows) % period, None]
+    repeats = np.bincount(np.arange(rows) % period).astype(object)
+    factor = (numbers.gates[..., 0].prod(axis=2) ** repeats).prod(axis=1)
+    return replace(numbers, gates=gates, edges=edges), factor
 
 
 def by_powers_of_two(values: Array, axes: tuple[int, ...]) -> tuple[Array, Array, Array]:

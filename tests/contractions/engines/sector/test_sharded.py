@@ -110,6 +110,7 @@ CASES = {
     "integers": (vn.SixVertex(3, 1, 2), vn.domain_wall(6), None),
     "residues": (vn.SixVertex(nmod(3, 101), 1, 2), vn.domain_wall(6), None),
     "balls": (XXZ, vn.domain_wall(LABELS[0, :6], LABELS[1, :6]), 25),
+    "two doubles": (vn.XXZ(0.5), vn.domain_wall(np.arange(7) / 7, np.arange(7) / 7 + 0.013), None),
     "nothing reaches": (vn.SixVertex(1.0, 1.0, 0.0), vn.domain_wall(6), "double"),
 }
 
