@@ -61,7 +61,7 @@ def monodromy(model: Model, u: Label, w: Labels, *, twist: Any = 1) -> Monodromy
     -------
     Monodromy
         Its ``A``, ``B``, ``C``, ``D``, ``transfer`` and ``[left, right]`` are operators, each
-        with ``sector(particles)``, ``basis(particles)``, ``mpo()`` and ``dense()``.
+        with ``sector``, ``sparse``, ``basis``, ``mpo`` and ``dense``, and with sums and products.
 
     Examples
     --------
@@ -146,7 +146,7 @@ def hamiltonian(model: Model, sites: int, field: Number = None, *, twist: Number
     Returns
     -------
     Operator
-        It has ``sector(particles)``, ``basis(particles)``, ``mpo()`` and ``dense()``.
+        It has ``sector``, ``sparse``, ``basis``, ``mpo`` and ``dense``, and sums and products.
     """
     sites = read_count(sites, "sites", minimum=1)
     require_memory(sites * _BYTES_PER_SITE, None, "a chain this long", "use fewer sites")

@@ -166,6 +166,7 @@ def estimated(weight_error: float, vertices: int, scatter: float) -> float:
 
 def _largest_ratio(first: Scaled, second: Scaled) -> float:
     """max |first| / max |second|."""
+    first, second = (x[x.exponent >= x.exponent.max() - 1] for x in (first, second))
     gap = first.log().real.max() - second.log().real.max() if second.mantissa.any() else math.inf
     return math.exp(gap) if gap < 700 else math.inf
 

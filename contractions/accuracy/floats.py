@@ -28,9 +28,8 @@ from contractions.accuracy.rung import (
 from contractions.job import Job
 from contractions.running.runner import Runner
 from tn.lattice.net import Net
-from tn.numbers import Array, Scaled, working_precision
+from tn.numbers import UNIT_ROUNDOFF, Scaled, working_precision
 from tn.numbers.scalars import once_each
-from tn.numbers.systems.balls import BALLS
 from tn.numbers.systems.system import NumberSystem
 
 # The weights are computed with so many more bits, and then rounded.
@@ -42,6 +41,8 @@ _ALL_LOST, _MARGIN = 8, 16
 _SHARE_OF_BALLS = 0.75
 # A route that is quicker than this in doubles is not worth planning for again.
 _QUICK_SECONDS = 2e-3
+# A route that gives doubles has rounded the entries, their common factor, and the products.
+_ROUNDED_EARLY = 8 * UNIT_ROUNDOFF
 
 
 @dataclass(frozen=True)
@@ -63,25 +64,25 @@ class FloatsRung(Rung):
             return
         if self.bits < _bits_needed(job, below, goal):
             return
-        if (sums := self._sums(job, runner)) is not None:
-            value = Answer.of_sums(job, sums, self.bits, Accuracy(0, False)).value
-            gap = job.task.difference(below.value, value)
+        if (found := self._attempt(job, runner)) is not None:
+            gap = job.task.difference(below.value, found.value)
             error = (SAFETY * gap + below.error * (1 + gap)) * 2.0 ** (below.bits - self.bits)
             # If the rung below is further off than it said, one of the two is not to be trusted.
             if below.has_digits and gap > _CONTRADICTION * below.error:
                 error = math.inf
-            yield Answer.of_sums(job, sums, self.bits, Accuracy(error, False))
+            yield found._replace(accuracy=Accuracy(error + found.error, False))
 
     def again(self, job: Job, found: Answer, runner: Runner) -> Scaled | None:
-        sums = self._sums(job, runner)
-        return None if sums is None else Scaled.nearest(BALLS.convert(job.task.from_sums(sums)))
+        moved = self._attempt(job, runner)
+        return None if moved is None else moved.value
 
     def _is_worthwhile(self, job: Job, runner: Runner) -> bool:
         """A checkpoint that has begun in balls goes on in them."""
         is_long = job.route.in_kernel or job.route.cost.seconds > _QUICK_SECONDS
         return is_long and not stage_with(FIRST_BITS, runner).was_begun()
 
-    def _sums(self, job: Job, runner: Runner) -> Array | None:
+    def _attempt(self, job: Job, runner: Runner) -> Answer | None:
+        """Its error is only that of rounding it to doubles, which a route may have done itself."""
         with working_precision(self.bits + _GUARD_BITS):
             balls, _ = job.source.in_balls().prepared()
             grid = balls.map(self.numbers.convert, self.numbers)
@@ -90,9 +91,12 @@ class FloatsRung(Rung):
             if not _are_known_to(self.bits, balls):
                 return None
             stage = stage_with(self.bits, runner, self.numbers.name)
-            return job.task.sums(
-                self.numbers.as_balls(job.with_more_digits(grid, patience(job), stage))
-            )
+            found = job.with_more_digits(grid, patience(job), stage)
+            if isinstance(found, Scaled) and found.mantissa.dtype != object:
+                value, accuracy = job.task.from_doubles(found), Accuracy(_ROUNDED_EARLY, False)
+                return Answer(value, accuracy, job.route.method, bits=self.bits)
+            sums = job.task.sums(self.numbers.as_balls(found))
+        return Answer.of_sums(job, sums, self.bits, Accuracy(0, False))
 
 
 def _bits_needed(job: Job, below: Answer, goal: Goal) -> float:

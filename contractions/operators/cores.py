@@ -6,12 +6,14 @@ The outer bonds of the first and last core have one state.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import reduce
 from itertools import product
+from operator import add
 from typing import Any
 
 import numpy as np
 
-from contractions.engines.widening import zeros
+from contractions.engines.widening import within_range, zeros
 from tn.numbers import Array, Scaled
 
 
@@ -39,6 +41,35 @@ def apply_cores(vectors: Any, *cores: Any) -> Any:
             state[left, :, bra] += core[left, bra, right, ket] * before[right, :, ket]
         later *= states
     return state.reshape(size, count)
+
+
+def product_cores(first: Sequence[Array], second: Sequence[Array]) -> list[Array]:
+    """The cores of ``first @ second``, whose bond is the pair of theirs."""
+
+    def paired(a: Any, b: Any) -> Any:
+        # The axes are a's left, b's left, bra, a's right, b's right, ket.
+        terms = (
+            a[:, None, :, :, None, k, None] * b[None, :, k, None, None] for k in range(b.shape[1])
+        )
+        return reduce(add, terms)
+
+    cores, advice = [], "rescale the factors"
+    for a, b in zip(first, second, strict=True):
+        core = within_range(paired, a, b, subject="the MPO of this product", advice=advice)
+        cores.append(core.reshape(len(a) * len(b), a.shape[1], -1, a.shape[1]))
+    return cores
+
+
+def sum_cores(terms: Sequence[Sequence[Array]]) -> list[Array]:
+    """The cores of a sum, in which each term keeps to its own block of the bond."""
+    cores = []
+    for blocks in zip(*terms, strict=True):
+        lefts, rights = (np.cumsum([0, *(x.shape[axis] for x in blocks)]) for axis in (0, 2))
+        states, dtype = blocks[0].shape[1], np.result_type(*{x.dtype for x in blocks})
+        cores.append(np.zeros((lefts[-1], states, rights[-1], states), dtype))
+        for k, block in enumerate(blocks):
+            cores[-1][lefts[k] : lefts[k + 1], :, rights[k] : rights[k + 1]] = block
+    return close_ends(cores, np.ones(len(terms)), np.ones(len(terms)))
 
 
 def close_ends(cores: Sequence[Array], left: Array, right: Array) -> list[Array]:

@@ -1,25 +1,40 @@
-"""What every operator on a chain offers: its sectors, its MPO and its matrix."""
+"""What every operator on a chain offers: its sectors, its MPO, its matrices and its algebra."""
 
 from __future__ import annotations
 
+import cmath
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from functools import cache, partial
+from collections.abc import Callable, Iterator
+from functools import cache, partial, reduce
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from contractions.engines.widening import BYTES_PER_AMPLITUDE, within_range
-from contractions.operators.cores import apply_cores, multiply_out, quimb_arrays
-from tn.errors import InputError, public
+from contractions.operators.cores import (
+    apply_cores,
+    multiply_out,
+    product_cores,
+    quimb_arrays,
+    sum_cores,
+)
+from contractions.operators.sparse import sparse_block, sum_of_products
+from tn.errors import InputError, RangeError, public
 from tn.lattice.basis import configurations, sector_size
 from tn.lattice.quimb_import import import_quimb
 from tn.limits.memory import require_memory
-from tn.numbers import Array, elementwise, is_integer, is_number, to_double
+from tn.numbers import Array, elementwise, is_integer, is_number, read_number, to_double
+from tn.numbers.result import Result
 
 Action: TypeAlias = Callable[[Array], Array]
+Term: TypeAlias = tuple[complex, tuple["Operator", ...]]
+Step: TypeAlias = tuple["Operator", int | None]
 
 RESCALE = "rescale the weights, or use .mpo()"
+_NO_OPERAND = "expected {}, not {}: to act on a vector, use .sector(particles) @ vector"
+_NUMBER = "the number that is combined with an operator"
+_BYTES_PER_FACTOR = 256
 
 
 @public
@@ -32,8 +47,16 @@ class Operator(ABC):
         The length of the chain, and the number of states of each site.
     shift : int or None
         How many particles it adds, a site in state s holding s of them. None if the weights
-        do not conserve particles.
+        do not conserve particles, or if it is a sum of terms that add different numbers.
+
+    Notes
+    -----
+    Operators on one chain have sums, differences, products (``@`` or ``*``), multiples and powers.
+    A number in a sum stands for that multiple of the identity.
     """
+
+    # So that numpy's scalars and arrays leave arithmetic with an operator to the operator.
+    __array_ufunc__ = None
 
     def __init__(self, name: str, sites: int, states: int, shift: int | None, dtype: Any) -> None:
         self.sites, self.states, self.shift = sites, states, shift
@@ -47,13 +70,8 @@ class Operator(ABC):
         """
         from contractions.operators.linear_operator import SectorOperator
 
-        particles = _read_particles(particles)
-        if particles is not None and self.shift is None:
-            raise InputError(
-                f"particles is {particles}, but these weights break the ice rule, so {self._name} "
-                "has no particle-number sectors: use .sector(None) for the whole space"
-            )
-        target = None if particles is None else particles + (self.shift or 0)
+        particles = self._read_sector(particles, "sector")
+        target = self._target(particles)
         self._require_room(particles, 1)
         shape = (self._dimension(target), self._dimension(particles))
         forward = self._product(particles, shape[0])
@@ -61,6 +79,10 @@ class Operator(ABC):
         return SectorOperator(
             shape, self._dtype, forward, backward, partial(self.sector, particles)
         )
+
+    def sparse(self, particles: int | None) -> Any:
+        """The block that `sector` applies, as a scipy ``csr_array``. None is the whole space."""
+        return self._sparse(self._read_sector(particles, "sparse"))
 
     def basis(self, particles: int | None) -> Array:
         """``state[configuration, site]`` for a sector, or for None the whole space.
@@ -86,10 +108,46 @@ class Operator(ABC):
 
     def dense(self) -> Array:
         """The full matrix ``[bra, ket]``."""
-        subject = f"the matrix of {self._name} on {self.sites} sites"
-        wanted = self._dimension(None) ** 2 * BYTES_PER_AMPLITUDE
-        require_memory(wanted, None, subject, "use .sector(particles) or .mpo()")
+        subject = self._require_dense()
         return within_range(multiply_out, *self._cores(), subject=subject, advice=RESCALE)
+
+    def __add__(self, other: Any) -> Operator:
+        if not isinstance(other, Operator):
+            number = _read_scalar(other)
+            return self + Combination(self, [(number, ())]) if number else self
+        return Combination(self, self._terms() + other._terms())
+
+    def __mul__(self, other: Any) -> Operator:
+        if isinstance(other, Operator):
+            return self @ other
+        return self._times(_read_scalar(other))
+
+    def __matmul__(self, other: Any) -> Operator:
+        if not isinstance(other, Operator):
+            raise InputError(_NO_OPERAND.format("another operator", type(other).__name__))
+        return Combination(self, [(1.0, self._factors() + other._factors())])
+
+    def __pow__(self, power: int) -> Operator:
+        if not is_integer(power) or power < 0:
+            raise InputError(f"the power of an operator is a whole number from 0 up, not {power!r}")
+        require_memory(int(power) * _BYTES_PER_FACTOR, None, "this power", "use a lower one")
+        return Combination(self, [(1.0, self._factors() * int(power))])
+
+    def __truediv__(self, other: Any) -> Operator:
+        if not (number := _read_scalar(other)):
+            raise InputError("an operator cannot be divided by zero")
+        return self._times(1 / number)
+
+    def __neg__(self) -> Operator:
+        return self._times(-1.0)
+
+    def __sub__(self, other: Any) -> Operator:
+        return self.__add__(-(other if isinstance(other, Operator) else _read_scalar(other)))
+
+    def __rsub__(self, other: Any) -> Operator:
+        return (-self).__add__(other)
+
+    __radd__, __rmul__, __rmatmul__ = __add__, __mul__, __matmul__
 
     def __repr__(self) -> str:
         return f"<Operator {self._name} on {self.sites} sites of {self.states} states>"
@@ -110,6 +168,34 @@ class Operator(ABC):
     def _sector_bytes(self, particles: int, vectors: int) -> int:
         """The most memory that `_sector_action` takes."""
 
+    def _terms(self) -> list[Term]:
+        return [(1.0, (self,))]
+
+    def _factors(self) -> tuple[Operator, ...]:
+        (number, factors), *others = self._terms()
+        return factors if number == 1 and not others else (self,)
+
+    def _times(self, number: complex) -> Operator:
+        return Combination(self, [(number, self._factors())])
+
+    def _read_sector(self, particles: Any, method: str) -> int | None:
+        if (read := _read_particles(particles)) is not None and self.shift is None:
+            raise InputError(
+                f"particles is {read}, but {self._why_no_shift()}, so {self._name} has no "
+                f"particle-number sectors: use .{method}(None) for the whole space"
+            )
+        return read
+
+    def _why_no_shift(self) -> str:
+        return "these weights break the ice rule"
+
+    def _target(self, particles: int | None) -> int | None:
+        return None if particles is None else particles + (self.shift or 0)
+
+    def _sparse(self, particles: int | None) -> Any:
+        subject = f"the sparse matrix of {self._name} on {self.sites} sites"
+        return sparse_block(self._cores(), particles, self._target(particles), subject)
+
     def _dimension(self, particles: int | None) -> int:
         if particles is None:
             return int(self.states**self.sites)
@@ -119,12 +205,23 @@ class Operator(ABC):
         cores, subject = self._cores(), f"{self._name} times this vector"
         return lambda x: within_range(apply_cores, x, *cores, subject=subject, advice=RESCALE)
 
+    def _bond(self) -> int:
+        return int(max(core.shape[0] for core in self._cores()))
+
+    def _bytes(self, particles: int | None, vectors: int) -> int:
+        if particles is not None:
+            return self._sector_bytes(particles, vectors)
+        return self._dimension(None) * (self._bond() + 1) * vectors * BYTES_PER_AMPLITUDE
+
+    def _require_dense(self) -> str:
+        """Returns what a refusal calls the matrix."""
+        subject = f"the matrix of {self._name} on {self.sites} sites"
+        wanted = self._dimension(None) ** 2 * BYTES_PER_AMPLITUDE
+        require_memory(wanted, None, subject, "use .sector(particles) or .mpo()")
+        return subject
+
     def _require_room(self, particles: int | None, vectors: int) -> None:
-        if particles is None:
-            bond = max(core.shape[0] for core in self._cores())
-            wanted = self._dimension(None) * (bond + 1) * vectors * BYTES_PER_AMPLITUDE
-        else:
-            wanted = self._sector_bytes(particles, vectors)
+        wanted = self._bytes(particles, vectors)
         space = "the whole space" if particles is None else f"{particles} particles"
         subject = f"applying {self._name} to {space} on {self.sites} sites"
         require_memory(wanted, None, subject, "use fewer sites or vectors, or .mpo()")
@@ -145,6 +242,108 @@ class Operator(ABC):
             return action()(vectors)
 
         return multiply
+
+
+class Combination(Operator):
+    """``Σ number × Π factors`` on the chain of ``like``. The last factor of a term acts first.
+
+    It is never multiplied out unless a matrix is asked for, so each factor keeps its own speed.
+    """
+
+    def __init__(self, like: Operator, terms: list[Term]) -> None:
+        self._parts = list(dict.fromkeys(x for _, factors in terms for x in factors))
+        if others := [x for x in self._parts if (x.sites, x.states) != (like.sites, like.states)]:
+            raise InputError(f"{like} and {others[0]} act on different chains")
+        self._sum, self._shifts = terms, set[int]()
+        if all(x.shift is not None for x in self._parts):
+            self._shifts = {sum(x.shift or 0 for x in factors) for _, factors in terms}
+        shift = min(self._shifts) if len(self._shifts) == 1 else None
+        dtype = np.result_type(*{type(c) for c, _ in terms}, *{x._dtype for x in self._parts})
+        name = "this sum" if len(terms) > 1 else "this product"
+        super().__init__(name, like.sites, like.states, shift, dtype)
+
+    def dense(self) -> Array:
+        """The full matrix ``[bra, ket]``."""
+        self._require_dense()
+        return np.asarray(self._sparse(None).toarray())
+
+    def _terms(self) -> list[Term]:
+        return self._sum
+
+    def _why_no_shift(self) -> str:
+        shifts = " and ".join(map(str, sorted(self._shifts)))
+        return f"its terms add {shifts} particles" if shifts else super()._why_no_shift()
+
+    def _adjoint(self) -> Operator:
+        adjoint = {x: x._adjoint() for x in self._parts}
+        terms = [(c.conjugate(), tuple(adjoint[x] for x in xs[::-1])) for c, xs in self._sum]
+        return Combination(self, terms)
+
+    def _bond(self) -> int:
+        bonds = {x: x._bond() for x in self._parts}
+        return sum(math.prod(bonds[x] for x in factors) for _, factors in self._sum)
+
+    def _cores(self) -> list[Array]:
+        wanted = (self._bond() * self.states) ** 2 * (self.sites + 1) * BYTES_PER_AMPLITUDE
+        require_memory(wanted, None, f"the MPO of {self._name}", "use fewer factors, or .sector")
+        cores, identity = {x: x._cores() for x in self._parts}, np.eye(self.states)[None, :, None]
+        products = []
+        for number, factors in self._sum:
+            first = [number * identity, *[identity] * (self.sites - 1)]
+            products.append(reduce(product_cores, (cores[x] for x in factors), first))
+        return sum_cores(products)
+
+    def _steps(self, particles: int | None) -> Iterator[tuple[complex, list[Step]]]:
+        """Each term's factors in the order in which they act, with the sector that each meets."""
+        for number, factors in self._sum:
+            steps, sector = [], particles
+            for factor in reversed(factors):
+                steps.append((factor, sector))
+                sector = factor._target(sector)
+            yield number, steps
+
+    def _bytes(self, particles: int | None, vectors: int) -> int:
+        steps = {step for _, steps in self._steps(particles) for step in steps}
+        own = max(map(self._dimension, (particles, self._target(particles))))
+        return own * vectors * BYTES_PER_AMPLITUDE + sum(x._bytes(n, vectors) for x, n in steps)
+
+    _sector_bytes = _bytes
+
+    def _sector_action(self, particles: int | None) -> Action:
+        terms, subject = list(self._steps(particles)), f"{self._name} times this vector"
+        product = cache(lambda x, n: x._product(n, x._dimension(x._target(n))))
+
+        def apply(vectors: Array) -> Array:
+            total = np.zeros((1, 1))
+            for number, steps in terms:
+                image = reduce(lambda x, step: product(*step)(x), steps, vectors)
+                arrays = total, np.array([number]), image
+                total = within_range(_add_times, *arrays, subject=subject, advice=RESCALE)
+            return total
+
+        return apply
+
+    def _whole_action(self) -> Action:
+        return self._sector_action(None)
+
+    def _sparse(self, particles: int | None) -> Any:
+        block = cache(lambda x, n: x._sparse(n))
+        terms = [(c, [block(*step) for step in steps]) for c, steps in self._steps(particles)]
+        subject = f"the matrix of {self._name} on {self.sites} sites"
+        return sum_of_products(terms, self._dimension(particles), subject).astype(self._dtype)
+
+
+def _add_times(total: Any, number: Any, image: Any) -> Any:
+    return total + number * image
+
+
+def _read_scalar(given: Any) -> complex:
+    if not is_number(given) and not isinstance(given, Result):
+        raise InputError(_NO_OPERAND.format("a number or an operator", type(given).__name__))
+    number = complex(given if isinstance(given, Result) else to_double(read_number(given, _NUMBER)))
+    if not cmath.isfinite(number) or (number == 0 and given != 0):
+        raise RangeError(f"{_NUMBER} is outside the range of a double")
+    return number if number.imag else number.real
 
 
 def _read_particles(particles: Any) -> int | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from contractions.engines.seam import RowRoute, RowSpec, Settings
 from contractions.engines.widening import as_doubles, within_range, zeros
-from contractions.operators.cores import close_ends
+from contractions.operators.cores import close_ends, sum_cores
 from contractions.operators.operator import RESCALE, Action, Operator
 from contractions.planning.choice import choose_route
 from contractions.tasks import Rows
@@ -99,13 +99,8 @@ class RowOperator(Operator):
         self._weights, self._ends = weights, ends
 
     def _cores(self) -> list[Array]:
-        # Each term of the sum keeps to its own block of the bond.
-        terms, links = np.eye(len(self._ends)), self._weights.shape[1]
-        bond = len(terms) * links
-        cores = np.einsum("ij,clbrt->cilbjrt", terms, self._weights)
-        cores = cores.reshape(self.sites, bond, self.states, bond, self.states)
-        left, right = (np.eye(links)[list(side)].ravel() for side in zip(*self._ends, strict=True))
-        return close_ends(list(cores), left, right)
+        link = np.eye(self._weights.shape[1])
+        return sum_cores([close_ends(list(self._weights), link[a], link[b]) for a, b in self._ends])
 
     def _adjoint(self) -> Operator:
         last = self._weights.shape[1] - 1
@@ -127,10 +122,8 @@ def planned_rows(
 ) -> tuple[Grid, RowRoute]:
     """For ``W[row, column, ...]``, whether or not they fit in memory."""
     rows, columns, links, states = weights.shape[:4]
-    across, upright = (
-        np.ones((rows, links), weights.dtype),
-        np.ones((columns, states), weights.dtype),
-    )
+    shapes = (rows, links), (columns, states)
+    across, upright = (numbers.convert(np.ones(shape, weights.dtype)) for shape in shapes)
     geometry = Geometry(rows, columns, links, states, False, False, ())
     grid = Grid(geometry, numbers, weights, across, upright, across, upright)
     route = choose_route(grid, Settings(precision="double", memory_limit=NO_LIMIT), Rows(spec))

@@ -4,6 +4,10 @@ import numpy as np
 import pytest
 
 import vertexnet as vn
+from contractions.accuracy import ladder
+from contractions.accuracy.doubles import Check
+from contractions.accuracy.rung import Accuracy
+from contractions.engines.sector import rows as row_routes
 from tests.reference import GAMMA, P, Q, R, U, V, W, ice_mask, random_complex
 
 CHAINS = {
@@ -156,6 +160,45 @@ def test_a_vector_is_right_where_doubles_are_not(model, v, w, dual):
         )
         expected.append(complex(vn.contract(model, lattice, precision=20)))
     assert_close(vn.bethe_vector(model, v, w, dual), np.array(expected), 1e-10)
+
+
+@pytest.mark.parametrize("rung", [0, 1, -1], ids=["doubles", "two doubles", "balls"])
+@pytest.mark.parametrize(
+    ("links", "states", "dual", "uneven"), [(2, 2, False, 1), (3, 3, True, 1), (2, 2, True, 1e150)]
+)
+def test_rungs_give_the_vector_in_the_kernel(rung, links, states, dual, uneven, monkeypatch):
+    table = random_complex(np.random.default_rng(0), 3, 5, links, states, links, states)
+    table *= ice_mask(links, states)
+    # A gauge on the horizontal edges changes no amplitude, but needs the wide ring.
+    gauged, gauge = table.copy(), float(uneven) ** np.arange(links)
+    gauged[:, 1:] /= gauge[:, None, None, None]
+    gauged[:, :-1] *= gauge[:, None]
+    expected = vn.bethe_vector(vn.Model(lambda i, j: table[i, j]), 3, 5, dual)
+
+    monkeypatch.setattr(row_routes, "TINY_UPDATES", 0)
+    monkeypatch.setattr(row_routes, "_UPDATE_SECONDS", 1e-3)
+    monkeypatch.setattr(row_routes, "_BALL_SECONDS", 1e-3)
+    monkeypatch.setattr(row_routes, "apply_row", None)
+    if rung:
+        monkeypatch.setattr(ladder, "LADDER", [ladder.LADDER[0], ladder.LADDER[rung]])
+        monkeypatch.setattr(Check, "accuracy", lambda *_: Accuracy(1e-9, False))
+    assert_close(vn.bethe_vector(vn.Model(lambda i, j: gauged[i, j]), 3, 5, dual), expected)
+
+
+@pytest.mark.parametrize(
+    ("model", "v", "w"),
+    [
+        (vn.XXZ(0.5), [k / 9 for k in range(7)], [k / 9 + 0.013 for k in range(14)]),
+        (vn.XXZ("0.7i"), [0.1j * k for k in range(1, 8)], [0] * 14),
+        (vn.SixVertex(1, -2, 3), 7, 14),
+    ],
+)
+def test_a_long_vector_has_the_amplitudes_of_its_lattices(model, v, w):
+    ket, basis = vn.bethe_vector(model, v, w), vn.monodromy(model, 1, w).A.basis(7)
+    for k in 0, 1234, np.abs(ket).argmax(), -1:
+        lattice = vn.Lattice(v, w, left=0, right=1, top=0, bottom=basis[k].tolist())
+        expected = complex(vn.contract(model, lattice, precision=20))
+        assert abs(ket[k] - expected) <= 1e-10 * np.abs(ket).max()
 
 
 def test_a_vector_that_may_be_zero_says_so():

@@ -20,6 +20,7 @@ EXPONENT_BYTES = 8
 _ZERO_EXPONENT = -(2**60)
 # This many mantissas can be multiplied without leaving the range of a double.
 _SAFE_FACTORS = 512
+_MANY = 1000
 
 
 def magnitude(values: Any) -> Array:
@@ -40,11 +41,16 @@ def ldexp(values: Any, exponent: Any) -> Array:
         return shifted
     exponent = np.clip(exponent, -4096, 4096).astype(np.intc)
     with np.errstate(over="ignore", under="ignore"):
-        real = np.asarray(np.ldexp(np.real(values), exponent))
+        # A product with a power of two that is a normal double is the same, and much faster.
+        scale: np.ufunc = np.ldexp
+        by = exponent
+        if exponent.size > _MANY and np.abs(exponent).max() <= 1022:
+            scale, by = np.multiply, ((exponent.astype(np.int64) + 1023) << 52).view(float)
+        real = np.asarray(scale(np.real(values), by))
         if not np.iscomplexobj(values):
             return real
         shifted = real.astype(complex)
-        shifted.imag = np.ldexp(np.imag(values), exponent)
+        scale(np.imag(values), by, out=shifted.imag)
     return shifted
 
 

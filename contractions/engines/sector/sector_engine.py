@@ -24,7 +24,7 @@ from contractions.engines.sector.fronts.schedule import FrontSchedule, why_no_fr
 from contractions.engines.sector.kernel.processor import can_compile
 from contractions.engines.sector.marginals import row_marginals
 from contractions.engines.sector.route import SectorRoute
-from contractions.engines.sector.rows import row_route
+from contractions.engines.sector.rows import row_routes
 from contractions.engines.sector.sampling import row_samples
 from contractions.engines.sector.sharded.driver import sharded
 from contractions.engines.sector.sweep import Batch, Sweep, ice_rectangle
@@ -80,7 +80,7 @@ class SectorEngine(Engine):
         return list(side_by_side(rectangle, lattices)) if (rectangle := ice_rectangle(grid)) else ()
 
     def row_routes(self, grid: Net, settings: Settings, rows: RowSpec) -> Sequence[RowRoute]:
-        return [row_route(grid, rows, settings.bits)]
+        return row_routes(grid, rows, settings.bits)
 
     def proves_zero(self, grid: Net) -> bool:
         return (rectangle := ice_rectangle(grid)) is not None and Sweep(

@@ -98,7 +98,11 @@ class Sweep:
         Likewise.
     rows, lattice_rows
         How many rows are swept, and how many there are.
+    given_top
+        Whether the state above the first row is supplied, in place of the top boundary's.
     """
+
+    given_top = False
 
     def __init__(self, batch: Batch, totals: tuple[Interval, Interval] | None = None) -> None:
         """``totals`` narrows the charges of the top and the bottom boundary."""

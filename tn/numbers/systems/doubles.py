@@ -82,6 +82,9 @@ class Wide(Ring):
     def numbers(self, planes: Array, exponent: Array | int = 0) -> Any:
         return self.base.numbers(planes, np.where(planes[:-1].any(axis=0), planes[-1], 0))
 
+    def rounded(self, planes: Array, exponent: Array | int = 0) -> Any:
+        return self.base.rounded(planes, np.where(planes[:-1].any(axis=0), planes[-1], 0))
+
     def times(self, weight: Planes, x: Planes, moduli: Planes) -> Planes:
         return self._normalised(self.base.times(weight[:-1], x[:-1], moduli), weight[-1] + x[-1])
 

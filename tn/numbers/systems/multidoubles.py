@@ -62,6 +62,10 @@ class Limbed(Ring):
             values = np.frompyfunc(acb, 2, 1)(*parts) if self.parts == 2 else parts[0]
         return Scaled.of(values.reshape(planes.shape[1:]), exponent)
 
+    def rounded(self, planes: Array, exponent: Array | int = 0) -> Scaled:
+        parts = planes[: len(self.zero)].reshape(self.parts, self.limbs, *planes.shape[1:])
+        return (COMPLEX if self.parts == 2 else REAL).numbers(parts.sum(axis=1), exponent)
+
     def times(self, weight: Planes, x: Planes, moduli: Planes) -> Planes:
         return self._sum([(weight, x)])
 

@@ -87,6 +87,10 @@ class Ring(ABC):
     def numbers(self, planes: Array, exponent: Array | int = 0) -> Any:
         """The numbers in ``planes[plane, ...]``, times ``2**exponent`` if the ring is bounded."""
 
+    def rounded(self, planes: Array, exponent: Array | int = 0) -> Any:
+        """`numbers`, but floats of several doubles come as doubles, and no objects are made."""
+        return self.numbers(planes, exponent)
+
     @abstractmethod
     def times(self, weight: Planes, x: Planes, moduli: Planes) -> Planes: ...
 

@@ -132,14 +132,14 @@ def split_schedule(sweep: Sweep) -> tuple[SplitPass, ...]:
         )
 
     passes, matrices = [], [(*SEED, None)]
-    for row in range(
-        -1, sweep.rows + (1 if sweep.open_bottom else 2)
-    ):  # the pass that starts this row
+    # Two passes open the top. If a state is given in its place, they only lay out its matrices.
+    first = -2 if sweep.given_top else -1
+    for row in range(first, sweep.rows + (1 if sweep.open_bottom else 2)):  # the row that it starts
         half = row % 2
         groups = groups_for(
             half,
             tuple(matrices),
-            cuts[half][0] if row <= 0 else None,
+            cuts[half][0] if row < first + 2 else None,
             (ends[row - 1], cuts[half][row]) if 0 < row <= sweep.rows else None,
             (ends[row], cuts[half][row + 1]) if 0 <= row < sweep.rows else None,
             row >= sweep.rows and not sweep.open_bottom,
