@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 from statistics import median
+from typing import Any
 
 import numpy as np
 
@@ -34,8 +35,8 @@ def ordinary_set(size: int, rng: np.random.Generator) -> dict[str, Problem]:
     return problems
 
 
-def _in_raw_passes(model: vn.Model, lattice: vn.Lattice) -> tuple[float, float, vn.Result]:
-    default = partial(vn.contract, model, lattice)
+def _in_raw_passes(*problem: Any) -> tuple[float, float, vn.Result]:
+    default = partial(vn.contract, *problem)
     result = default()
     checked, raw = in_turns([default, partial(default, precision="double")], 3)
     return checked / raw, checked, result
@@ -74,6 +75,18 @@ def long_cylinder() -> Iterator[Figure]:
     cylinder = vn.Lattice(10000, 4, periodic="rows", top=ends, bottom=ends)
     ratio, seconds, _ = _in_raw_passes(vn.SixVertex(1 + 0.3j, 0.7, 0.9j), cylinder)
     yield Figure("a complex 10000×4 cylinder", ratio, "×", None, 25, f"{seconds:.2f} s")
+
+
+@benchmark
+def cancelling_overlap() -> Iterator[Figure]:
+    """Two matrix product states, of which one has lost its part along the other."""
+    import quimb.tensor as qtn
+
+    for dtype in float, complex:
+        a, b = (qtn.MPS_rand_state(40, 32, seed=seed, dtype=dtype) for seed in (1, 2))
+        ratio, seconds, _ = _in_raw_passes(a.H & (b - a * (a.H @ b)))
+        case = f"{dtype.__name__} orthogonalised states, 40 sites and bond 32"
+        yield Figure(case, ratio, "×", None, 40, f"{seconds:.2f} s")
 
 
 @benchmark

@@ -55,6 +55,12 @@ class Job:
         job.source = source
         return job
 
+    def keeping_method(self) -> Job:
+        """The job, but with no other engine than that of its route for any more digits."""
+        job = copy(self)
+        job.settings = replace(self.settings, method=self.route.method)
+        return job
+
     def route_for(self, grid: Net) -> Route:
         """For other numbers of the same kind."""
         if grid is self.grid or can_run(self.route, grid):

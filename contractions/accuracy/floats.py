@@ -28,7 +28,7 @@ from contractions.accuracy.rung import (
 from contractions.job import Job
 from contractions.running.runner import Runner
 from tn.lattice.net import Net
-from tn.numbers import UNIT_ROUNDOFF, Scaled, working_precision
+from tn.numbers import UNIT_ROUNDOFF, Scaled, elementwise, working_precision
 from tn.numbers.scalars import once_each
 from tn.numbers.systems.system import NumberSystem
 
@@ -84,14 +84,22 @@ class FloatsRung(Rung):
     def _attempt(self, job: Job, runner: Runner) -> Answer | None:
         """Its error is only that of rounding it to doubles, which a route may have done itself."""
         with working_precision(self.bits + _GUARD_BITS):
-            balls, _ = job.source.in_balls().prepared()
-            grid = balls.map(self.numbers.convert, self.numbers)
+            is_direct = self.numbers.limbs and job.route.lengthens_doubles
+            if exact := job.source.exact_doubles(job.grid) if is_direct else None:
+                # Making a ball of each entry would take far longer than the contraction.
+                job, (doubles, factor) = job.keeping_method(), exact
+                grid = doubles.with_arrays(doubles.arrays, self.numbers)
+            else:
+                balls, _ = job.source.in_balls().prepared()
+                grid, factor = balls.map(self.numbers.convert, self.numbers), None
             if self.needs_compiled_code and not job.route_with(grid, ctx.prec).is_compiled:
                 return None
-            if not _are_known_to(self.bits, balls):
+            if not exact and not _are_known_to(self.bits, balls):
                 return None
             stage = stage_with(self.bits, runner, self.numbers.name)
             found = job.with_more_digits(grid, patience(job), stage)
+            if exact:
+                found = elementwise(lambda x: x * factor, found)
             if isinstance(found, Scaled) and found.mantissa.dtype != object:
                 value, accuracy = job.task.from_doubles(found), Accuracy(_ROUNDED_EARLY, False)
                 return Answer(value, accuracy, job.route.method, bits=self.bits)

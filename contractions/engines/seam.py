@@ -180,6 +180,8 @@ class Route(ABC):
     needs_balls: ClassVar[bool] = False
     # Whether it is taken whenever it is offered, even if another is predicted to be faster.
     preferred: ClassVar[bool] = False
+    # Whether its engine takes arrays of plain doubles as the numbers of a system with `limbs`.
+    lengthens_doubles: ClassVar[bool] = False
 
     name: str
     geometry: AnyGeometry

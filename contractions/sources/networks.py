@@ -102,11 +102,20 @@ class NetworkSource(Source):
         weights[0, 0, ...] = elementwise(lambda x: into(x) * into(factor), weights[0, 0, ...])
         return net.with_arrays((weights, *net.arrays[1:]))
 
+    def exact_doubles(self, grid: Net) -> tuple[Net, Any] | None:
+        if not all(map(_are_doubles, self.raw.arrays)):
+            return None
+        exponent = self.given.exponent
+        return self._without_exponent().build("double") if exponent else grid, arb(10) ** exponent
+
+    def _without_exponent(self) -> NetworkSource:
+        return replace(self, given=self.given._replace(exponent=0.0))
+
     def rounding_of(self, grid: Net) -> RoundedWeights:
         found = RoundedWeights(grid, np.zeros(grid.weights.shape), 0.0)
-        if not all(packed(x).dtype != object or _are_small_integers(x) for x in self.raw.arrays):
+        if not all(map(_are_doubles, self.raw.arrays)):
             with working_precision(128):
-                bare = replace(self, given=self.given._replace(exponent=0.0))
+                bare = self._without_exponent()
                 found = RoundedWeights.against(bare.build("ball"), bare.build("double"))
         # The exponent's mantissa is rounded, and so is its product with the first tensor.
         found.errors[0, 0, ...] += 3 * UNIT_ROUNDOFF * bool(self.given.exponent)
@@ -117,8 +126,9 @@ class NetworkSource(Source):
         return replace(self, raw=self.raw.map(lambda array: packed(move(array))))
 
 
-def _are_small_integers(array: Array) -> bool:
-    return all(type(x) is int and abs(x) <= 2**53 for x in array.flat)
+def _are_doubles(array: Array) -> bool:
+    is_packed = packed(array).dtype != object
+    return is_packed or all(type(x) is int and abs(x) <= 2**53 for x in array.flat)
 
 
 def _times_power_of_ten(net: Net, exponent: float) -> Net:

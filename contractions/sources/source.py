@@ -43,6 +43,13 @@ class Source(ABC):
         """At the working precision."""
         return self.build("ball")
 
+    def exact_doubles(self, grid: Net) -> tuple[Net, Any] | None:
+        """If all its numbers are doubles: their net, and a ball that multiplies its value.
+
+        ``grid`` is its net in doubles, which may have been rounded.
+        """
+        return None
+
     @property
     def floats(self) -> FloatOrigins:
         """Those of a user's function that may be rounded. They are known once it gave balls."""

@@ -15,6 +15,7 @@ from contractions.engines.path.dense import (
     MOST_SLOWDOWN,
     PathRoute,
 )
+from contractions.engines.path.long_floats import entry_bytes
 from contractions.engines.path.program import Pairs, PathBuilder, compile_path
 from contractions.engines.path.schemes import (
     PATCHES,
@@ -85,7 +86,7 @@ def plan_slices(
     route: PathRoute, grid: Net, optimize: Any, ball_bits: int, most_seconds: float
 ) -> PathRoute | None:
     """The quickest slicing that fits, of a route from `plan_path` or of another of its schemes."""
-    entry = grid.numbers.entry_bytes(grid.groups, ball_bits)
+    entry = entry_bytes(grid, ball_bits)
     budget = memory_budget(route.memory_limit, route.cost.peak_bytes)
     tolerable = max(LONG_SLICED_SECONDS, MOST_SLOWDOWN * route.cost.seconds)
     most_seconds, best = min(most_seconds, tolerable, MOST_SLICED_SECONDS), None

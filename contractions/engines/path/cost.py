@@ -82,11 +82,11 @@ def program_cost(
 
 def fixed_bytes(program: PathProgram, entry: EntryBytes, sliced: bool) -> int:
     """What is held besides the intermediates: the inputs, and for slices the making of a sum."""
-    inputs = program.tensors
+    inputs, results = program.tensors, math.prod(program.result.shape)
     if not sliced:
-        return inputs * _INPUT_BYTES
+        return inputs * _INPUT_BYTES + results * entry.finished
     summing = 2 * held_bytes(program, entry)[-1] if entry.fixed else _SUMMING_BYTES
-    return inputs * _SLICED_INPUT_BYTES + math.prod(program.result.shape) * summing
+    return inputs * _SLICED_INPUT_BYTES + results * (summing + 2 * entry.finished)
 
 
 def held_bytes(program: PathProgram, entry: EntryBytes) -> list[int]:

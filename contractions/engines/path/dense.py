@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from operator import add
@@ -12,7 +12,14 @@ import numpy as np
 from flint import ctx
 
 from contractions.engines.path.cost import fixed_bytes, live_bytes, program_cost, wide_entry
-from contractions.engines.path.doubles import InputBounds, run_doubles, weight_range
+from contractions.engines.path.doubles import run_doubles, weight_range
+from contractions.engines.path.long_floats import (
+    LongLoop,
+    as_numbers,
+    as_records,
+    beats_balls,
+    entry_bytes,
+)
 from contractions.engines.path.loop import Loop
 from contractions.engines.path.program import PathProgram, compile_path, renumbered, to_linear
 from contractions.engines.path.search import FoundPath
@@ -48,9 +55,15 @@ class PathRoute(Route):
     """
 
     method: ClassVar[str] = "path"
+    lengthens_doubles: ClassVar[bool] = True
     program: PathProgram = field(repr=False)
     sliced: Legs = ()
     memory_limit: int | None = None
+    in_long_floats: bool = False
+
+    @property
+    def is_compiled(self) -> bool:
+        return self.in_long_floats and beats_balls(self.program)
 
     def path(self, owners: Sequence[int | None] | None = None) -> tuple[tuple[int, int], ...]:
         pairs = self.program.operands
@@ -58,13 +71,13 @@ class PathRoute(Route):
 
     def run(self, grid: Net, runner: Runner = QUIET) -> Outcome:
         self.require_shape(grid)
-        as_planned = partial(run_program, self.program, self.sliced, grid, runner)
+        as_planned = partial(self._contract, grid, runner)
         if self._needs_no_memory_check(grid):
             return Outcome(as_planned(may_widen=True))
         if grid.numbers.in_doubles:
             entry, why = wide_entry(self.arithmetic), TOO_WIDE
         else:
-            entry = grid.numbers.entry_bytes(grid.groups, ctx.prec)
+            entry = entry_bytes(grid, ctx.prec)
             why = "this path, with numbers as long as these,"
         peak = self._peak_bytes(entry)
         budget = memory_budget(self.memory_limit, peak)
@@ -77,7 +90,7 @@ class PathRoute(Route):
                 require_memory(peak, self.memory_limit, why, "give a larger memory_limit")
                 finer = self  # memory has come free since
             part = runner.part(f"sliced at {finer.sliced}", 0, 1)
-            return run_program(finer.program, finer.sliced, grid, part, may_widen=True)
+            return finer._contract(grid, part, may_widen=True)
 
         if grid.numbers.in_doubles:
             return Outcome(doubles_then_wide(partial(as_planned, may_widen=False), in_finer_slices))
@@ -116,9 +129,11 @@ class PathRoute(Route):
     def for_numbers(self, grid: Net, ball_bits: int, memory_limit: int | None) -> PathRoute:
         """The route that keeps to a limit, with the memory that the numbers of this grid take."""
         route = self if memory_limit is None else replace(self, memory_limit=memory_limit)
+        if grid.numbers.limbs:
+            route = replace(route, in_long_floats=True)
         if route._needs_no_memory_check(grid) or grid.numbers.in_doubles:
             return route
-        peak = self._peak_bytes(grid.numbers.entry_bytes(grid.groups, ball_bits))
+        peak = self._peak_bytes(entry_bytes(grid, ball_bits))
         return replace(route, cost=replace(self.cost, peak_bytes=peak))
 
     def sliced_to_fit(
@@ -142,13 +157,35 @@ class PathRoute(Route):
             return None
         return replace(self, cost=cost, program=program, sliced=sliced)
 
+    def _contract(self, grid: Net, runner: Runner, may_widen: bool) -> Scaled | Array:
+        """Raises `OutOfRangeError` if doubles need an exponent each, unless they ``may_widen``."""
+        program, held = self.program, grid
+        run: Callable[..., Scaled | Array] = partial(_run_objects, program)
+        if grid.numbers.in_doubles:
+            run = partial(run_doubles, program, bounds=weight_range(grid), may_widen=may_widen)
+        elif grid.numbers.limbs:
+            run, held = partial(_run_long, program, self.memory_limit), as_records(grid)
+        if not self.sliced:
+            return run(held.tensors(), runner=runner)
+        graph = grid.geometry.wiring()
+        live = LiveSlices.of(grid, graph, self.sliced)
+        task = _Slice(run, held, [graph.ends[edge] for edge in self.sliced], live)
+        shape, plus = program.result.shape, add if grid.numbers.in_doubles else _add_objects
+        zeros = (
+            np.zeros(shape, object)
+            if grid.numbers.limbs
+            else grid.numbers.zeros(shape, grid.weights)
+        )
+        total: Scaled | Array = runner.fold(task, range(live.count), live.count, plus, zeros)
+        return total
+
     def _needs_no_memory_check(self, grid: Net) -> bool:
         """A polynomial or a ball can be of any length, however small the lattice."""
         small = self.memory_limit is None and self.cost.peak_bytes <= _UNCHECKED_BYTES
         return small and self.arithmetic != "object"
 
     def _peak_bytes(self, entry: EntryBytes) -> int:
-        if entry.fixed:
+        if entry.fixed or entry.finished:
             slices = 1 if self.sliced else None
             return program_cost(self.program, self.arithmetic, entry, slices).peak_bytes
         # Every entry of doubles grows alike, so a long program need not be gone through again.
@@ -159,33 +196,14 @@ class PathRoute(Route):
         )
 
 
-def run_program(
-    program: PathProgram, sliced: Legs, grid: Net, runner: Runner, may_widen: bool
-) -> Scaled | Array:
-    """Raises `OutOfRangeError` if doubles need an exponent per entry, unless they ``may_widen``."""
-    bounds = weight_range(grid) if grid.numbers.in_doubles else None
-    if not sliced:
-        return _run(program, grid.tensors(), bounds, runner, may_widen)
-    graph = grid.geometry.wiring()
-    live = LiveSlices.of(grid, graph, sliced)
-    task = _Slice(program, grid, [graph.ends[edge] for edge in sliced], live, bounds, may_widen)
-    zeros = grid.numbers.zeros(program.result.shape, grid.weights)
-    total: Scaled | Array = runner.fold(
-        task, range(live.count), live.count, add if bounds else _add_objects, zeros
-    )
-    return total
+def _run_objects(program: PathProgram, inputs: list[Array], runner: Runner) -> Array:
+    return program.result.apply(Loop(program, runner).run(inputs))
 
 
-def _run(
-    program: PathProgram,
-    inputs: list[Array],
-    bounds: InputBounds | None,
-    runner: Runner,
-    may_widen: bool,
-) -> Scaled | Array:
-    if bounds is None:
-        return program.result.apply(Loop(program, runner).run(inputs))
-    return run_doubles(program, inputs, bounds, runner, may_widen)
+def _run_long(
+    program: PathProgram, memory_limit: int | None, inputs: list[Array], runner: Runner
+) -> Array:
+    return as_numbers(program.result.apply(LongLoop(program, runner, memory_limit).run(inputs)))
 
 
 def _add_objects(total: Array, value: Array) -> Array:
@@ -197,12 +215,10 @@ def _add_objects(total: Array, value: Array) -> Array:
 class _Slice:
     """The task that contracts the slice of a given rank. A runner sends quick ones in parcels."""
 
-    program: PathProgram
+    run: Callable[..., Scaled | Array]
     grid: Net
     ends: list[Ends]
     live: LiveSlices
-    bounds: InputBounds | None
-    may_widen: bool
 
     @cached_property
     def _whole(self) -> list[Array]:
@@ -214,4 +230,4 @@ class _Slice:
         for ends, state in zip(self.ends, self.live.states(rank), strict=True):
             for tensor, axis in ends:
                 inputs[tensor] = inputs[tensor][(slice(None),) * axis + (slice(state, state + 1),)]
-        return _run(self.program, inputs, self.bounds, runner, self.may_widen)
+        return self.run(inputs, runner=runner)

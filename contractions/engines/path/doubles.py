@@ -108,6 +108,9 @@ class ScalingLoop(Loop):
         array = Loop.multiply(self, step, large.array, small.array)
         return Bounded(array, large.shift + small.shift, low, high)
 
+    def one(self, like: Bounded | Scaled) -> Bounded:
+        return Bounded(np.ones(1), 0, 0, 0)
+
     def parts(self, tensor: Bounded | Scaled) -> dict[str, Array]:
         if isinstance(tensor, Scaled):
             return {"entries": tensor.mantissa, "exponents": tensor.exponent}

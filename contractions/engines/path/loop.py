@@ -47,6 +47,10 @@ class Loop:
             return step.multiply(large, small)
         return multiply_in_blocks(step, large, small, lambda done: self.report(done * step.work))
 
+    def one(self, like: Any) -> Any:
+        """The tensor whose only entry is 1."""
+        return np.ones(1, object)
+
     def parts(self, tensor: Any) -> dict[str, Array]:
         return {"entries": tensor}
 
@@ -127,21 +131,24 @@ def multiply_in_blocks(
 
 
 def product_blocks(
-    extents: Shape, most_work: int, report: Callable[[float], None]
+    extents: Shape,
+    most_work: int,
+    report: Callable[[float], None],
+    work: Callable[..., int] = product_work,
 ) -> Iterator[tuple[slice, ...]]:
     """Ranges of (before, shared, after, new). The fraction that is done is reported after each."""
-    lengths = _block_lengths(extents, most_work)
+    lengths = _block_lengths(extents, most_work, work)
     count = prod(-(-extent // length) for extent, length in zip(extents, lengths, strict=True))
     for done, block in enumerate(_blocks(extents, lengths), 1):
         yield block
         report(done / count)
 
 
-def _block_lengths(extents: Shape, most_work: int) -> Shape:
+def _block_lengths(extents: Shape, most_work: int, work: Callable[..., int]) -> Shape:
     """Halve the longest axis, but sooner the stack, which is free, and later the sum."""
     lengths = list(extents)
     eagerness = (1 if extents[2] == 1 else most_work, 1 / 8, 1, 1)
-    while product_work(*lengths) > most_work and max(lengths) > 1:
+    while work(*lengths) > most_work and max(lengths) > 1:
         axis = max(range(4), key=lambda k: (lengths[k] - 1) * eagerness[k])
         lengths[axis] = -(-lengths[axis] // 2)
     return tuple(lengths)

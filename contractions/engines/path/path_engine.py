@@ -15,6 +15,7 @@ from contractions.engines.path.choosing import (
     plan_slices,
 )
 from contractions.engines.path.dense import MOST_SLICED_VERTICES
+from contractions.engines.path.long_floats import long_slowness, path_arithmetic
 from contractions.engines.path.schemes import PATCHES, has_schemes
 from contractions.engines.path.search import find_path
 from contractions.engines.path.tree import marginal_trees, sampling_trees
@@ -37,7 +38,8 @@ class PathEngine(Engine):
     def routes(self, grid: Net, settings: Settings, seconds_to_beat: float) -> list[Route]:
         """The path, and if that does not fit, a slicing of it that is quick enough."""
         geometry, limit = grid.geometry, settings.memory_limit
-        vertices, least = geometry.vertices, least_bytes(geometry, grid.arithmetic)
+        vertices, arithmetic = geometry.vertices, path_arithmetic(grid)
+        least = least_bytes(geometry, arithmetic)
         if vertices > MOST_SLICED_VERTICES and not fits_in_memory(least, limit):
             return []  # even to build the path would keep the refusal waiting
         unlimited = limit == NO_LIMIT and vertices > _MOST_DESCRIBED
@@ -47,9 +49,7 @@ class PathEngine(Engine):
             require_memory(least, None, f"a path on this {geometry.title}")
         ball_bits = 4 * (settings.digits or 0) + vertices
         slowness, search = _slowness(grid, settings), (settings.optimize, settings.seed)
-        whole = plan_path(
-            geometry, grid.arithmetic, *search, seconds_to_beat, settings.search_seconds
-        )
+        whole = plan_path(geometry, arithmetic, *search, seconds_to_beat, settings.search_seconds)
         route = whole = whole.for_numbers(grid, ball_bits, limit)
         if not fits_in_memory(whole.cost.peak_bytes, limit):
             most_seconds = seconds_to_beat / slowness
@@ -77,14 +77,14 @@ class PathEngine(Engine):
         return given_route(grid, grid.arithmetic, pairs, sliced, settings.memory_limit)
 
     def least_cost(self, grid: Net) -> tuple[float, int] | None:
-        problem = grid.geometry, grid.arithmetic
+        problem = grid.geometry, path_arithmetic(grid)
+        slowness = _ZERO_BALLS if grid.numbers.encloses else long_slowness(grid)
         if not has_schemes(grid.geometry):
             if grid.geometry.vertices > _QUICKLY_PLANNED:
                 return None
             cost = plan_path(*problem, seconds_to_beat=0).cost
-            return cost.seconds * (_ZERO_BALLS if grid.numbers.encloses else 1), cost.peak_bytes
-        seconds = least_seconds(*problem) * (_ZERO_BALLS if grid.numbers.encloses else 1)
-        return seconds, least_bytes(*problem)
+            return cost.seconds * slowness, cost.peak_bytes
+        return least_seconds(*problem) * slowness, least_bytes(*problem)
 
     def settled(self, grid: Net, settings: Settings) -> Settings:
         if isinstance(settings.optimize, str | None):  # presets are remembered
@@ -115,8 +115,8 @@ class PathEngine(Engine):
 
 
 def _slowness(grid: Net, settings: Settings) -> float:
-    if not settings.bits:
-        return 1.0
+    if not settings.bits or grid.numbers.limbs:
+        return long_slowness(grid)
     weights = grid.prepared()[0].weights
     slowness = grid.numbers.slowness(weights, padded_bits(settings.bits, grid.geometry))
     ice_rule = isinstance(grid, Grid) and grid.charges.ice_rule

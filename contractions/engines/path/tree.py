@@ -5,6 +5,7 @@ their states, the edges between its two halves are distributed as the terms of t
 joined them, so no Markov chain is needed.
 
 Exact numbers and balls are arrays of objects. Doubles carry their scale, as in `path.doubles`.
+Long floats are the records of `path.long_floats`.
 """
 
 from __future__ import annotations
@@ -21,6 +22,15 @@ import numpy as np
 from contractions.engines.path.choosing import least_bytes, least_seconds, plan_path
 from contractions.engines.path.cost import held_bytes, wide_entry
 from contractions.engines.path.doubles import Bounded, ScalingLoop, weight_range, widen
+from contractions.engines.path.long_floats import (
+    LongLoop,
+    as_numbers,
+    as_records,
+    beats_balls,
+    entry_bytes,
+    long_slowness,
+    path_arithmetic,
+)
 from contractions.engines.path.loop import Loop
 from contractions.engines.path.program import OperandView, PathProgram, Step, product_work
 from contractions.engines.path.schemes import has_schemes
@@ -62,6 +72,11 @@ class TreeMarginals(Route):
 
     program: PathProgram
     memory_limit: int | None
+    in_long_floats: bool
+
+    @property
+    def is_compiled(self) -> bool:
+        return self.in_long_floats and beats_balls(self.program)
 
     def roundings(self) -> float:
         return (derivative_roundings(self.program) + 1) * (3 if self.arithmetic == "complex" else 1)
@@ -78,9 +93,11 @@ class TreeMarginals(Route):
 
 
 def marginal_trees(grid: Net, settings: Settings, seconds_to_beat: float) -> list[Route]:
-    problem, bits = (grid.geometry, grid.arithmetic), settings.bits
+    problem, bits = (grid.geometry, path_arithmetic(grid)), settings.bits
     bits = bits and padded_bits(bits, grid.geometry)
-    slowness = CONTRACTIONS * grid.numbers.slowness(grid.weights, bits)
+    is_long = bool(grid.numbers.limbs)
+    slowness = long_slowness(grid) if is_long else grid.numbers.slowness(grid.weights, bits)
+    slowness *= CONTRACTIONS
     stepping = STEP_SECONDS * grid.geometry.vertices
     if seconds_to_beat <= stepping + slowness * least_seconds(*problem):
         return []
@@ -89,7 +106,7 @@ def marginal_trees(grid: Net, settings: Settings, seconds_to_beat: float) -> lis
     route = plan_path(*problem, seconds_to_beat=seconds_to_beat / slowness)
     peak = tree_bytes(route.program, grid, bits=bits) + marginal_bytes(grid)
     cost = replace(route.cost, peak_bytes=peak, seconds=stepping + slowness * route.cost.seconds)
-    return [TreeMarginals("tree", *problem, cost, route.program, settings.memory_limit)]
+    return [TreeMarginals("tree", *problem, cost, route.program, settings.memory_limit, is_long)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,11 +196,15 @@ class Tree:
     runner: Runner
 
     @classmethod
-    def grow(cls, program: PathProgram, grid: Net, may_widen: bool, runner: Runner) -> Tree:
+    def grow(
+        cls, program: PathProgram, grid: Net, may_widen: bool, limit: int | None, runner: Runner
+    ) -> Tree:
         if grid.numbers.in_doubles:
             low, high, _ = weight_range(grid)
             inputs = [Bounded(array, 0, low, high) for array in grid.tensors()]
             tree = cls(program, inputs, ScalingLoop(program, QUIET, may_widen), runner)
+        elif grid.numbers.limbs:
+            tree = cls(program, as_records(grid).tensors(), LongLoop(program, QUIET, limit), runner)
         else:
             tree = cls(program, grid.tensors(), Loop(program, QUIET), runner)
         done = 0
@@ -201,11 +222,7 @@ class Tree:
 
     def derivatives(self) -> dict[int, Tensor]:
         """∂Z/∂tensor for each tensor of the network. This uses up the tree."""
-        root = self.tensors[-1]
-        exact = isinstance(root, np.ndarray)
-        found = {
-            len(self.tensors) - 1: np.ones(1, object) if exact else Bounded(np.ones(1), 0, 0, 0)
-        }
+        found = {len(self.tensors) - 1: self.loop.one(self.tensors[-1])}
         left = self.program.work
         for product, step, large, small in self.descend():
             self.tensors[product] = None
@@ -237,7 +254,7 @@ class Tree:
 
 def tree_bytes(program: PathProgram, grid: Net, wide: bool = False, bits: int = 0) -> int:
     """``wide`` is for doubles that need an exponent for each entry, and ``bits`` for balls."""
-    entry = grid.numbers.entry_bytes(grid.groups, bits)
+    entry = entry_bytes(grid, bits)
     sizes = [step.before * step.new * step.after for step in program.steps]
     held = held_bytes(program, entry)[len(sizes) + 1 :]
     kept = sum(map(mul, sizes, held)) + wide * EXPONENT_BYTES * sum(sizes)
@@ -269,12 +286,12 @@ def use_tree(
 
     def wide() -> Value:
         require_memory(peak, limit, TOO_WIDE)
-        return use(Tree.grow(program, grid, may_widen=True, runner=runner))
+        return use(Tree.grow(program, grid, may_widen=True, limit=limit, runner=runner))
 
     if fits_in_memory(peak, limit):
         return wide()
     return doubles_then_wide(
-        lambda: use(Tree.grow(program, grid, may_widen=False, runner=runner)), wide
+        lambda: use(Tree.grow(program, grid, may_widen=False, limit=limit, runner=runner)), wide
     )
 
 
@@ -286,8 +303,10 @@ def rearranged(tensor: Tensor, function: Callable[[Array], Array]) -> Tensor:
 
 
 def plain(tensor: Tensor) -> Scaled | Array:
-    """`Scaled` for doubles, else the array."""
-    return tensor if isinstance(tensor, np.ndarray) else widen(tensor)
+    """`Scaled` for doubles, else an array of objects."""
+    if not isinstance(tensor, np.ndarray):
+        return widen(tensor)
+    return as_numbers(tensor) if tensor.dtype.names else tensor
 
 
 def _product(before: int, shared: int, after: int, new: int) -> Step:

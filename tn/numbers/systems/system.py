@@ -42,12 +42,16 @@ class Growth(ABC):
 
 
 class EntryBytes(NamedTuple):
-    """The slot of an entry in its array, and the object there, which grows with each vertex."""
+    """The slot of an entry in its array, and the object there, which grows with each vertex.
+
+    ``finished`` is for each entry of a result that is converted to other numbers at the end.
+    """
 
     slot: int
     fixed: int = 0
     per_vertex: float = 0
     growth: Growth | None = None
+    finished: int = 0
 
     def gained(self, vertices: int) -> int:
         return self.growth(vertices) if self.growth else int(self.per_vertex * vertices)
@@ -91,6 +95,8 @@ class NumberSystem(ABC):
     numeric, encloses
         Whether all of its elements are complex numbers, and whether each bounds its own error, at
         the working precision.
+    limbs
+        If its numbers are floats of several doubles, how many.
     codecs
         For each type that it adds, how checkpoints and executors store and load it.
     """
@@ -100,6 +106,7 @@ class NumberSystem(ABC):
     in_doubles: ClassVar[bool] = False
     numeric: ClassVar[bool] = False
     encloses: ClassVar[bool] = False
+    limbs: int = 0
     codecs: ClassVar[Mapping[type, Codec]] = {}
 
     @abstractmethod
