@@ -61,18 +61,19 @@ def sparse_block(cores: Sequence[Array], ket: int | None, bra: int | None, subje
         entries = {x: min(n, size(site, x[1]) * size(site, x[2])) for x, n in counted.items()}
         require_memory(sum(entries.values()) * BYTES_PER_AMPLITUDE, None, subject, _ADVICE)
 
+    empty = cache(lambda *shape: csr_array(shape, dtype=dtype))
     blocks = dict.fromkeys(needed, csr_array(np.ones((1, 1), dtype)))
     for site, terms in reversed(list(enumerate(plan))):
         later, blocks = blocks, {}
         for (left, m, n), block_terms in terms.items():
             heights, widths = ([size(site + 1, x - q) for q in charge] for x in (m, n))
-            grid = [[csr_array((h, w), dtype=dtype) for w in widths] for h in heights]
+            grid = [[empty(h, w) for w in widths] for h in heights]
             for s, t, weight, name in block_terms:
                 if name in later:
-                    grid[s][t] = grid[s][t] + _times(weight, later[name], subject)
+                    term = _times(weight, later[name], subject)
+                    grid[s][t] = grid[s][t] + term if grid[s][t].nnz else term
             blocks[left, m, n] = block_array(grid, format="csr")
-    empty = csr_array((size(0, whole[1]), size(0, whole[2])), dtype=dtype)
-    return _in_range(blocks.get(whole, empty), subject)
+    return _in_range(blocks.get(whole, empty(size(0, whole[1]), size(0, whole[2]))), subject)
 
 
 def sum_of_products(terms: Sequence[tuple[complex, list[Any]]], size: int, subject: str) -> Any:

@@ -162,6 +162,13 @@ def test_a_vector_is_right_where_doubles_are_not(model, v, w, dual):
     assert_close(vn.bethe_vector(model, v, w, dual), np.array(expected), 1e-10)
 
 
+def use_only_the_kernel(monkeypatch):
+    monkeypatch.setattr(row_routes, "TINY_UPDATES", 0)
+    monkeypatch.setattr(row_routes, "_UPDATE_SECONDS", 1e-3)
+    monkeypatch.setattr(row_routes, "_BALL_SECONDS", 1e-3)
+    monkeypatch.setattr(row_routes, "apply_row", None)
+
+
 @pytest.mark.parametrize("rung", [0, 1, -1], ids=["doubles", "two doubles", "balls"])
 @pytest.mark.parametrize(
     ("links", "states", "dual", "uneven"), [(2, 2, False, 1), (3, 3, True, 1), (2, 2, True, 1e150)]
@@ -175,10 +182,7 @@ def test_rungs_give_the_vector_in_the_kernel(rung, links, states, dual, uneven, 
     gauged[:, :-1] *= gauge[:, None]
     expected = vn.bethe_vector(vn.Model(lambda i, j: table[i, j]), 3, 5, dual)
 
-    monkeypatch.setattr(row_routes, "TINY_UPDATES", 0)
-    monkeypatch.setattr(row_routes, "_UPDATE_SECONDS", 1e-3)
-    monkeypatch.setattr(row_routes, "_BALL_SECONDS", 1e-3)
-    monkeypatch.setattr(row_routes, "apply_row", None)
+    use_only_the_kernel(monkeypatch)
     if rung:
         monkeypatch.setattr(ladder, "LADDER", [ladder.LADDER[0], ladder.LADDER[rung]])
         monkeypatch.setattr(Check, "accuracy", lambda *_: Accuracy(1e-9, False))
@@ -201,7 +205,10 @@ def test_a_long_vector_has_the_amplitudes_of_its_lattices(model, v, w):
         assert abs(ket[k] - expected) <= 1e-10 * np.abs(ket).max()
 
 
-def test_a_vector_that_may_be_zero_says_so():
+@pytest.mark.parametrize("in_kernel", [False, True])
+def test_a_vector_that_may_be_zero_says_so(in_kernel, monkeypatch):
+    if in_kernel:
+        use_only_the_kernel(monkeypatch)
     with pytest.warns(vn.PrecisionWarning, match="0 to within"):
         assert not vn.bethe_vector(vn.SixVertex("1/3", "i/3", 1), 2, 2).any()
 
