@@ -32,8 +32,8 @@ class Task:
 
     Attributes
     ----------
-    doing, product
-        How a refusal names the call, and what an engine may not give.
+    doing, product, less
+        How a refusal names the call, what an engine may not give, and what would take less memory.
     insisting
         What a user can do about digits that would take too long.
     is_sum
@@ -46,6 +46,7 @@ class Task:
 
     doing: ClassVar[str] = "contracting"
     product: ClassVar[str] = "value"
+    less: ClassVar[str] = "a smaller lattice"
     insisting: ClassVar[str] = ": pass precision=20 to insist"
     is_sum: ClassVar[bool] = True
     error_factor: ClassVar[float] = 1
@@ -158,7 +159,7 @@ class Marginals(Task):
 @dataclass(frozen=True)
 class Samples(Task):
     draws: Draws
-    doing, product = "sampling", "samples"
+    doing, product, less = "sampling", "samples", "a smaller lattice or count"
     # So that a seed always selects the same algorithm.
     ignores_memory = True
 

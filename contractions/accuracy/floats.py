@@ -35,6 +35,8 @@ from tn.numbers.systems.system import NumberSystem
 # The weights are computed with so many more bits, and then rounded.
 _GUARD_BITS = 64
 _CONTRADICTION = 16
+# The two rungs may take different routes, and one was seen to lose 75 times as much as another.
+_ROUTE_BITS = 7
 # An estimate above this says only that every bit was lost. So many more are then allowed for.
 _ALL_LOST, _MARGIN = 8, 16
 # Floats need about this share of the bits that balls would, whose radii overstate a loss.
@@ -66,7 +68,8 @@ class FloatsRung(Rung):
             return
         if (found := self._attempt(job, runner)) is not None:
             gap = job.task.difference(below.value, found.value)
-            error = (SAFETY * gap + below.error * (1 + gap)) * 2.0 ** (below.bits - self.bits)
+            gained = self.bits - below.bits - _ROUTE_BITS
+            error = (SAFETY * gap + below.error * (1 + gap)) * 2.0**-gained
             # If the rung below is further off than it said, one of the two is not to be trusted.
             if below.has_digits and gap > _CONTRADICTION * below.error:
                 error = math.inf
@@ -109,7 +112,7 @@ class FloatsRung(Rung):
 
 def _bits_needed(job: Job, below: Answer, goal: Goal) -> float:
     """A guess, which only saves attempts that would fail."""
-    needed = below.bits + math.log2(max(below.error, goal.error) / goal.error)
+    needed = below.bits + _ROUTE_BITS + math.log2(max(below.error, goal.error) / goal.error)
     if below.error < _ALL_LOST:
         return needed
     predicted = predicted_bits(job) if below.bits > DOUBLE_BITS else 0

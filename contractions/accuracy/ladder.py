@@ -72,8 +72,9 @@ def _climb(job: Job, goal: Goal, earlier: Answer | None, runner: Runner) -> Answ
         except (PrecisionError, TooLargeError) as error:
             if goal.digits or rung is LADDER[0]:
                 raise
-            is_memory = isinstance(error, TooLargeError)
-            obstacle = "more digits would not fit in memory" if is_memory else str(error)
+            obstacle = "more digits would not fit, as " * isinstance(error, TooLargeError) + str(
+                error
+            )
     best = best._replace(obstacle=best.obstacle or obstacle)
     return _allowing_for_floats(job, goal, origin, best, runner)
 

@@ -77,7 +77,7 @@ def run_many(
         shapes[:] = [_recorded_shape(record, shape, checkpoint) for record, shape in pairs]
 
     with running(options, title, manifest, resume) as runner:
-        run = _run_in_balls if settings.digits else _run_bundles
+        run = partial(_run_in_balls, settings.digits) if settings.digits else _run_bundles
         places = [place for shape in shapes for place in shape.places]
         by_place = dict(zip(places, run(shapes, lattices, runner), strict=True))
         if settings.precision is None:
@@ -135,11 +135,12 @@ def _run_bundles(shapes: list[Shape], lattices: Sequence[Lattice], runner: Runne
     return [wrap(value) for wrap, value in zip(wraps, values, strict=True)]
 
 
-def _run_in_balls(shapes: list[Shape], lattices: Sequence[Lattice], runner: Runner) -> list[Result]:
+def _run_in_balls(
+    digits: int, shapes: list[Shape], lattices: Sequence[Lattice], runner: Runner
+) -> list[Result]:
     """Spread the first attempts. A lattice that needs more than that climbs on by itself."""
     planned = [(place, shape) for shape in shapes for place in shape.places]
-    digits, methods = shapes[0].job.settings.digits or 0, list[str]()
-    target = Digits(digits, lambda: -math.inf)
+    target, methods = Digits(digits, lambda: -math.inf), list[str]()
 
     def tasks() -> Iterator[Callable[[Runner], Any]]:
         for place, shape in planned:
@@ -242,14 +243,10 @@ def _check(
             )
             is_doubtful_zero = finding == (0, False)  # of weights that exist only in doubles
             if found.error > CHECKED_ERROR or is_doubtful_zero:
+                part = runner.part(f"lattice {place}", 0, 1)
+                earlier = found if finding and not is_doubtful_zero else None
                 with naming(place):
-                    job, part = (
-                        bundle.job_for(lattices[place]),
-                        runner.part(f"lattice {place}", 0, 1),
-                    )
-                    found = climb(
-                        job, part, earlier=None if is_doubtful_zero else finding and found
-                    )
+                    found = climb(bundle.job_for(lattices[place]), part, earlier=earlier)
                 if not bundle.job.route.needs_balls:
                     found = found._replace(method=first.method)
                 if (found.obstacle or found.doubt) and not (worst and found.has_digits):

@@ -43,7 +43,10 @@ def choose_route(grid: Net, settings: Settings, task: Task = VALUE) -> Route:
             routes += task.routes(engine, grid, settings, to_beat)
             best = _best(routes, grid, settings, task)
     if not routes and not least:
-        reason = engines[-1].objection(grid) or f"it gives no {task.product} for this lattice"
+        reason = (
+            engines[-1].objection(grid)
+            or f"it gives no {task.product} for this lattice in {grid.numbers.name} numbers"
+        )
         raise UnsuitedError(settings.method, reason)
     if best is None:
         needs = [(route.cost.peak_bytes, route.name) for route in routes]
@@ -151,7 +154,7 @@ def _require_fit(grid: Net, settings: Settings, task: Task, peak_bytes: int, nam
         advice += filter(None, (engine.shortfall(grid, settings) for engine in tried))
     if not grid.numbers.numeric and grid.numbers.entry_bytes(grid.groups, 0).growth:
         advice.insert(0, "its polynomials can have too many terms: give some variables values")
-    advice.append(f"use {', '.join(options)}, or a smaller lattice")
+    advice.append(f"use {', '.join(options)}, or {task.less}")
     subject = f"{task.doing} this {grid.geometry.title} ({name})"
     require_memory(peak_bytes, limit, subject, "; ".join(advice))
 

@@ -108,7 +108,7 @@ def attempts(evaluate: Callable[[], Any], target: Target) -> Iterator[tuple[Any,
 
     Raises `PrecisionError` if it cannot.
     """
-    bits, previous = target.first_bits, math.inf
+    bits, previous, since = target.first_bits, math.inf, 0
     while bits <= target.most_bits:
         with working_precision(bits):
             value = evaluate()
@@ -117,9 +117,11 @@ def attempts(evaluate: Callable[[], Any], target: Target) -> Iterator[tuple[Any,
             if not (loose := target.loose(value)):
                 return
         radius = max(log2_abs(x.rad()) if x.is_finite() else math.inf for x in loose)
-        if abs(radius - previous) < 1:
+        if not abs(radius - previous) < 1:
+            previous, since = radius, bits
+        elif bits >= since + _GUARD_BITS:  # the kernel's precision rises only by whole limbs
             raise PrecisionError(target.stuck)
-        previous, bits = radius, target.next_bits(bits, value)
+        bits = target.next_bits(bits, value)
     raise PrecisionError(target.exhausted)
 
 

@@ -250,7 +250,8 @@ class ReturnRoute(Route):
 
 def _least_bytes(way: WayBack, net: Net, planes: int, limit: int | None) -> int:
     # One state is tried first, since even to schedule a vast sweep would keep a refusal waiting.
-    if not fits_in_memory(state := 8 * planes * int(way.largest_state()), limit):
+    state = 8 * planes * int(way.largest_state())
+    if state > ALWAYS_AVAILABLE and not fits_in_memory(state, limit):
         return state
     return way.working_bytes(net, planes) + least_room(way.state_bytes(planes))
 

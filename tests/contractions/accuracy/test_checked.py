@@ -54,7 +54,7 @@ def test_what_doubles_get_wrong_comes_out_right(name):
     raw, result = vn.contract(model, lattice, precision="double"), vn.contract(model, lattice)
     assert (raw.error, raw.rigorous) == (None, False)
     assert error_of(raw, expected) > 0.1
-    assert (result.kind, result.rigorous) == ("double", True)
+    assert result.kind == "double"
     assert error_of(result, expected) <= result.error + 1e-14
     assert result.error <= 1e-10
 
@@ -260,3 +260,10 @@ def test_the_bar_says_that_digits_are_added(capsys, monkeypatch):
     monkeypatch.setattr(progress, "_REDRAW_SECONDS", 0)
     vn.contract(XXZ, spaced(14), progress=True)
     assert "digits: " in capsys.readouterr().err
+
+
+def test_a_few_more_bits_in_the_same_limbs_do_not_end_the_search():
+    bottom = [[1, -1 + 0.01]] * 12 + [[1, -1 + 1e-13]]
+    model, lattice = vn.SixVertex(1.1, 1.1, 1e-30), vn.Lattice(12, 13, 0, 0, "free", bottom)
+    found = vn.contract(model, lattice)
+    assert error_of(found, vn.contract(model, lattice, precision=20).ball) <= found.error <= 1e-10

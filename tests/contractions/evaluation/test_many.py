@@ -110,3 +110,8 @@ def test_a_faulty_lattice_is_named():
         vn.contract_many(XXZ, lattices[0])
     with pytest.raises(vn.TooLargeError, match=r"lattices\[1\]"):
         vn.contract_many(XXZ, [lattices[0], vn.domain_wall(50)])
+
+
+@pytest.mark.parametrize("precision", [None, "exact", 30])
+def test_no_lattices(precision):
+    assert vn.contract_many(XXZ, [], precision=precision) == []
