@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Iterator
 from functools import partial
 
@@ -24,10 +25,10 @@ from tn.lattice.boundaries import SIDES
 FELDERHOF, FREE_ICE = vn.Felderhof(), vn.SixVertex(1, 1, 2**0.5)
 
 
-def _spaced(size: int) -> vn.Lattice:
+def _spaced(size: int, p: float = 0.3137, r: float = 0.2071, shift: float = 0.013) -> vn.Lattice:
     """Real and evenly spaced. Fields such as 0.3 would put it on a zero of the product."""
     steps = np.arange(size) / size
-    return vn.domain_wall([(x, 0.3137) for x in steps], [(x + 0.013, 0.2071) for x in steps])
+    return vn.domain_wall([(x, p) for x in steps], [(x + shift, r) for x in steps])
 
 
 def _require_formula(result: vn.Result, lattice: vn.Lattice) -> None:
@@ -55,6 +56,21 @@ def fermion_walls() -> Iterator[Figure]:
     seconds, result = best_time(partial(vn.contract, vn.SixVertex(3, 4, 5), vn.domain_wall(100)), 1)
     require_equal(result.value, 5**10000)
     yield Figure("SixVertex(3, 4, 5), N = 100, exact", seconds, "s")
+
+
+@benchmark
+def fermion_zeros() -> Iterator[Figure]:
+    ordinary = partial(vn.contract, FELDERHOF, _spaced(70))
+    for name, lattice in {
+        "round fields": _spaced(70, 0.3, 0.2),
+        "round fields, with weights that nearly vanish": _spaced(70, 0.3, 0.2, 0),
+        "a field of 0": _spaced(70, 0),
+    }.items():
+        with warnings.catch_warnings(action="ignore", category=vn.PrecisionWarning):
+            seconds, result = best_time(partial(vn.contract, FELDERHOF, lattice), 2)
+        require_equal((complex(result), vn.formula(FELDERHOF, lattice).ball.is_zero()), (0, True))
+        ratio = seconds / best_time(ordinary, 2)[0]
+        yield Figure(f"a zero at N = 70, {name}", ratio, "×", None, 5, repr(result))
 
 
 @benchmark

@@ -80,6 +80,11 @@ class Job:
         """For the problem in other numbers, which have so many bits."""
         return self._choose(grid, self.route.settled(self.settings).at(bits))
 
+    def seconds_in_balls(self, bits: int) -> float:
+        """If its route needs balls, and so serves every precision: the time with so many bits."""
+        growth = bits / self.route.working_bits(self.grid, 128)
+        return float(self.route.cost.seconds * growth**1.5)
+
     def with_more_digits(self, grid: Net, seconds: float, runner: Runner) -> Any:
         """What a route gives for a prepared net at the working precision, within that time.
 
@@ -89,7 +94,7 @@ class Job:
         def compute(part: Runner) -> Any:
             route, bits = self.route, ctx.prec
             if route.needs_balls:
-                predicted = route.cost.seconds * (bits / route.working_bits(grid, 128)) ** 1.5
+                predicted = self.seconds_in_balls(bits)
             else:
                 route = self.route_with(grid, bits)
                 predicted, bits = route.cost.seconds, route.working_bits(grid, bits)

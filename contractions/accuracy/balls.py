@@ -2,7 +2,8 @@
 
 A sum that is zero leaves a ball about zero at every precision. If the weights are binary fractions,
 so is the sum, and a ball that is narrow enough proves it. Otherwise nothing does, and the search
-stops far below the smallest term, with the ball as all that is known.
+stops far below the smallest term, or far beyond the bits that its route loses on other sums, with
+the ball as all that is known.
 """
 
 from __future__ import annotations
@@ -32,7 +33,7 @@ from contractions.job import Job, TooLongError, outcome_of, run_route
 from contractions.running.runner import QUIET, Runner
 from contractions.sources.source import Source
 from tn.errors import PrecisionError, TooLargeError, VertexnetError
-from tn.lattice.net import Net
+from tn.lattice.net import Grid, Net
 from tn.numbers import (
     UNIT_ROUNDOFF,
     Array,
@@ -45,8 +46,9 @@ from tn.numbers import (
 from tn.numbers.accuracy import Digits, Target, attempts, starting_bits
 from tn.numbers.systems.balls import BALLS
 
-# Below the smallest term a sum is taken to be zero, and is followed only while that is quick, for
-# up to so many bits for each vertex: enough for every weight to cancel to its last bit.
+# Below the smallest term, or beyond `Route.ample_bits`, a sum is taken to be zero, and is followed
+# only while that is quick, for up to so many bits for each vertex: enough for every weight to
+# cancel to its last bit.
 _BELOW_TERMS, _BITS_PER_VERTEX, _ZERO_SECONDS = 256, 64, 5.0
 # The bits that balls lose grow with the number of vertices. The goal takes 35 more, and the rest of
 # these are a margin.
@@ -109,16 +111,20 @@ class _Width(Target):
 
     def evaluate(self, runner: Runner) -> Array:
         job = self.job
-        if (seconds := patience(job, _ZERO_SECONDS if self.seems_zero else None)) < 0:
+        seconds = patience(job, _ZERO_SECONDS if self.seems_zero else None)
+        is_known = self.seems_zero and job.route.needs_balls
+        if seconds < (job.seconds_in_balls(ctx.prec) if is_known else 0):
             raise TooLongError(self.exhausted)
         grid = job.source.in_balls()
         found = job.with_more_digits(grid.prepared()[0], seconds, stage_with(ctx.prec, runner))
         sums = _snapped_to_zero(job.task.sums(np.asarray(found, dtype=object)), grid)
-        depth = -math.inf
+        depth, is_ample = -math.inf, False
         if job.task.width(sums) == math.inf:
             radii = (log2_abs(x.rad()) if x.is_finite() else math.inf for x in sums.flat)
             depth = grid.log2_smallest_term() - max(radii)
-        self.seems_zero = depth > _BELOW_TERMS
+            if all(x.is_finite() and x.mid().is_zero() for x in sums.flat):
+                is_ample = ctx.prec >= job.route.ample_bits(job.grid, FIRST_BITS)
+        self.seems_zero = depth > _BELOW_TERMS or is_ample
         is_deep = depth > _BELOW_TERMS + _BITS_PER_VERTEX * grid.geometry.vertices
         self._is_hopeless = is_deep and _log2_quantum(grid) is None
         return sums
@@ -181,6 +187,8 @@ def _snapped_to_zero(balls: Any, grid: Net) -> Array:
     """The sums on this grid, with an exact zero for each that is proved to be one."""
     balls = elementwise(lambda x: x if is_ball(x) else arb(x), np.asarray(balls, dtype=object))
     doubtful = any(ball.contains(0) and not ball.is_zero() for ball in balls.flat)
+    if doubtful and isinstance(grid, Grid) and grid.has_blocked_line():
+        return np.asarray(elementwise(lambda x: type(x)(0), balls))
     if doubtful and (quantum := _log2_quantum(grid)) is not None:
         bound = arb(2) ** (quantum - 1)
         balls = elementwise(lambda x: type(x)(0) if x.abs_upper() < bound else x, balls)

@@ -26,6 +26,8 @@ LADDER: list[Rung] = [
 # The effects of several floats can cancel by chance. So the change that is seen is multiplied by
 # the first of these, and a second move is tried unless that is far below the limit.
 _SAFETY, _FAR_BELOW = 8, 100
+# Another route may prove what seems to be zero, and is tried if it is this quick in doubles.
+_QUICK_SECONDS = 0.01
 
 
 def climb(
@@ -53,6 +55,8 @@ def climb(
         if failure and goal.digits:
             raise failure from None
         raise
+    if found is not None and found.within is not None and job.route.cost.seconds > _QUICK_SECONDS:
+        return found
     return _climb(job, goal, None, runner)
 
 

@@ -204,6 +204,10 @@ class Route(ABC):
         """Whatever changes more of the value than its rounding, as a checkpoint can digest it."""
         return None
 
+    def ample_bits(self, grid: Net, bits: int) -> float:
+        """The precision from which a ball whose midpoint is still exactly 0 seems to be zero."""
+        return math.inf
+
     def working_bits(self, grid: Net, bits: int) -> int:
         """The precision at which to run it in balls, for a result with about so many bits."""
         return padded_bits(bits, self.geometry)

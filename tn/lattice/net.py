@@ -18,7 +18,7 @@ import numpy as np
 from tn.errors import RangeError
 from tn.lattice.boundaries import SIDES
 from tn.lattice.wiring import Geometry, Irregular
-from tn.numbers import Array, log2_abs, magnitude, system_for, to_ball
+from tn.numbers import Array, log2_abs, magnitude, nonzero, system_for, to_ball
 from tn.numbers.systems.system import Arithmetic, Finish, NumberSystem, Tensors
 from tn.weights.charges import Charges
 
@@ -177,6 +177,18 @@ class Grid(Stacks):
 
     def perturbed_to(self, arrays: Iterable[Array]) -> Grid:
         return replace(self.with_arrays(arrays), unperturbed=self)
+
+    def has_blocked_line(self) -> bool:
+        """Whether no weights lead from one end of some line to the other, so that Z is 0."""
+        present = self.map(nonzero)
+        for grid in present, present.transposed():
+            if not grid.geometry.periodic_rows:
+                reached = grid.left[:, None]
+                for column in np.swapaxes(grid.vertices.any(axis=(3, 5)), 0, 1):
+                    reached = reached @ column
+                if not (reached[:, 0] & grid.right).any(axis=1).all():
+                    return True
+        return False
 
     def transposed(self) -> Grid:
         """Mirror in the main diagonal, which keeps both the value and the ice rule."""

@@ -31,6 +31,7 @@ from tn.numbers import (
     read_number,
 )
 from tn.numbers.number_types import WrappedError, has_fixed_width, refuse_wrapped
+from tn.numbers.scalars import once_each
 from tn.weights.labels import Label
 from tn.weights.private_copy.strict import Strict, StrictArray, Whole, as_strict, plain_of
 from tn.weights.root_twists import TwistedRows, with_root_twists
@@ -114,7 +115,7 @@ def finite_entries(array: Array) -> Array:
         return np.asarray(np.isfinite(array))
     if set(map(type, array.flat)) == {acb}:
         return np.fromiter(map(acb.is_finite, array.flat), bool, array.size).reshape(array.shape)
-    return elementwise(lambda x: type(x) is int or is_formal(x) or is_finite(x), array).astype(bool)
+    return once_each(lambda x: type(x) is int or is_formal(x) or is_finite(x), array, bool)
 
 
 def check_finite(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import decimal
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from fractions import Fraction
 from functools import partial
 from itertools import chain
 from typing import Any, ClassVar, Protocol
@@ -42,6 +43,8 @@ QUICK_VERTICES = 10_000
 _FUNCTIONS = 3
 # An object with its slot, and the seconds to make and convert one.
 _OBJECT_BYTES, _OBJECT_SECONDS = 60, 1e-6
+# In doubles, so few are computed sooner than equal labels are found.
+_FEW_VERTICES = 1000
 
 
 class HasWeights(Protocol):
@@ -153,8 +156,28 @@ def _from_numeric_labels(
     if wanted is None or wanted.exact:
         exact = model.rational and all_exact(row_parts) and all_exact(column_parts)
         wanted = RATIONALS if exact else DOUBLES
+    places: Sequence[list[int]] = ()
+    is_costly = not wanted.in_doubles or len(rows) * len(columns) > _FEW_VERTICES
+    if is_costly and not has_users_function(model):  # a user's may count or draw
+        (row_parts, column_parts), places = zip(
+            *map(_distinct, (row_parts, column_parts)), strict=True
+        )
     row, column = wanted.convert(row_parts)[:, :, None], wanted.convert(column_parts)[:, None, :]
-    return _broadcast(model.weights, row, column, (len(rows), len(columns)))
+    table = _broadcast(model.weights, row, column, (row.shape[1], column.shape[2]))
+    return table if table.shape[:2] == (len(rows), len(columns)) else table[np.ix_(*places)]
+
+
+def _distinct(parts: Array) -> tuple[Array, list[int]]:
+    """The different labels of ``array[part, line]``, and the place of each line's among them."""
+
+    def key(number: Number) -> Any:
+        if type(number) in (float, complex):
+            return repr(number)  # the sign of a zero can choose a branch
+        return (number,) if type(number) in (int, Fraction) else id(number)
+
+    seen: dict[tuple[Any, ...], int] = {}
+    places = [seen.setdefault(tuple(map(key, label)), len(seen)) for label in parts.T.tolist()]
+    return parts[:, np.unique(places, return_index=True)[1]], places
 
 
 def _broadcast(

@@ -119,6 +119,16 @@ class FermionRoute(Route):
     def working_bits(self, grid: Net, bits: int) -> int:
         return _working_bits(self.geometry, bits)
 
+    def ample_bits(self, grid: Net, bits: int) -> float:
+        """At each line, the determinant can lose about the bits that a vertex's weights span."""
+        if not grid.numbers.in_doubles:
+            return math.inf
+        sizes = np.abs(grid.vertices).reshape(*self.geometry.shape, -1)
+        powers = np.ma.masked_array(np.frexp(sizes)[1], sizes == 0)
+        spans = powers.ptp(axis=2).filled(0)
+        lost = float(spans.mean()) * sum(self.geometry.shape)
+        return max(2 * self.working_bits(grid, bits), 3 * lost)
+
     def steps(self) -> Iterator[PlanStep]:
         """The transfer matrix, which takes in every vertex, and then its minor."""
         minor, entries = min(self.size**3 // 3, self.cost.flops), max(self.size**2, 1)

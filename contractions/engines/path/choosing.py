@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
-from contractions.engines.path.cost import STEP_SECONDS, program_cost
+from contractions.engines.path.cost import INPUT_BYTES, STEP_SECONDS, program_cost
 from contractions.engines.path.dense import (
     LONG_SLICED_SECONDS,
     MOST_SLICED_SECONDS,
@@ -74,7 +74,8 @@ def plan_path(
         )
     if preset in SEARCHES:
         return _searched_route(geometry, arithmetic, preset, seed, search_seconds)
-    routes = [_unsearched_route(geometry, arithmetic, preset)]
+    remembered = _large_route if geometry.vertices > _MANY_TENSORS else _small_route
+    routes = [remembered(geometry, arithmetic, preset)]
     is_long = min(routes[0].cost.seconds, seconds_to_beat) > _WORTH_A_SEARCH_SECONDS
     if is_long and geometry.vertices <= _MOST_SEARCHED_TENSORS and not has_schemes(geometry):
         with suppress(SearchTimeError, UnsuitedError):
@@ -92,7 +93,7 @@ def plan_slices(
     most_seconds, best = min(most_seconds, tolerable, MOST_SLICED_SECONDS), None
     if route.cost.seconds > most_seconds:
         return None
-    for rival in _rivals(route, "auto" if optimize is None else optimize):
+    for rival in _rivals(route, "auto" if optimize is None else optimize, most_seconds):
         fitted: PathRoute | None = rival.for_numbers(grid, ball_bits, route.memory_limit)
         if fitted and fitted.cost.peak_bytes > budget:
             fitted = fitted.sliced_to_fit(grid, entry, budget, most_seconds)
@@ -114,8 +115,8 @@ def given_route(
 
 def forget_paths() -> None:
     """Make the next plan start from nothing, so that it can be timed."""
-    _searched_route.cache_clear()
-    _unsearched_route.cache_clear()
+    for remembered in _searched_route, _small_route, _large_route:
+        remembered.cache_clear()
 
 
 def least_seconds(geometry: AnyGeometry, arithmetic: Arithmetic) -> float:
@@ -128,19 +129,22 @@ def least_bytes(geometry: AnyGeometry, arithmetic: Arithmetic) -> int:
     """A lower estimate of the `Cost.peak_bytes` of every scheme, unsliced."""
     entry = TYPICAL_BYTES[arithmetic]
     fronts = [guess.entries for guess, _ in ranked_schemes(geometry, arithmetic)]
-    return min(fronts or [math.prod(geometry.open_shape)]) * (entry.slot + entry.fixed)
+    front = min(fronts or [math.prod(geometry.open_shape)]) * (entry.slot + entry.fixed)
+    return front + geometry.vertices * INPUT_BYTES
 
 
 def _spelled(preset: str) -> str:
     return preset.strip().lower().replace("_", "-")
 
 
-def _rivals(route: PathRoute, optimize: Any) -> Iterator[PathRoute]:
+def _rivals(route: PathRoute, optimize: Any, most_seconds: float) -> Iterator[PathRoute]:
     """The quickest scheme is not always the one that slices best."""
     yield route
     if not isinstance(optimize, str) or (preset := _spelled(optimize)) in SEARCHES:
         return
-    ranked = [scheme for _, scheme in ranked_schemes(route.geometry, route.arithmetic, preset)]
+    guesses = ranked_schemes(route.geometry, route.arithmetic, preset)
+    # One that runs across a strip would take the square of its length even to compile.
+    ranked = [scheme for guess, scheme in guesses if guess.seconds <= most_seconds]
     quadrants = [scheme for scheme in ranked if scheme.name == "quadrants"]
     sweeps = {scheme.name: scheme for scheme in reversed(ranked) if scheme.name != "quadrants"}
     schemes = [scheme._replace(by_columns=True) for scheme in quadrants[:2]]
@@ -158,7 +162,6 @@ def _searched_route(
     return _route(find_path(search, geometry, seed, seconds), geometry, arithmetic)
 
 
-@lru_cache(maxsize=32)
 def _unsearched_route(geometry: AnyGeometry, arithmetic: Arithmetic, preset: str) -> PathRoute:
     """The quickest of the schemes, or of the `_quick_paths` where there are none."""
     routes: list[PathRoute] = []
@@ -172,6 +175,10 @@ def _unsearched_route(geometry: AnyGeometry, arithmetic: Arithmetic, preset: str
         raise UnsuitedError("path", f"the scheme {preset!r} takes only rectangles, with no joins")
     others = (_route(found, geometry, arithmetic) for found in _quick_paths(geometry))
     return min(routes or others, key=lambda route: route.cost.seconds)
+
+
+# A path holds memory for each tensor, so only the last large one is kept.
+_small_route, _large_route = (lru_cache(size)(_unsearched_route) for size in (32, 1))
 
 
 def _quick_paths(geometry: AnyGeometry) -> Iterator[FoundPath]:

@@ -31,7 +31,7 @@ STEP_SECONDS = 6e-6
 # Each matrix of a stack is a call to BLAS, which packs the small operand again.
 _CALL_SECONDS = 1e-7
 # The array header and list slots of an input, whose entries stay in the grid.
-_INPUT_BYTES = 300
+INPUT_BYTES = 300
 # Slicing also keeps the graph of each input.
 _SLICED_INPUT_BYTES = 1000
 # The temporaries of adding two `Scaled`, for each entry.
@@ -84,7 +84,7 @@ def fixed_bytes(program: PathProgram, entry: EntryBytes, sliced: bool) -> int:
     """What is held besides the intermediates: the inputs, and for slices the making of a sum."""
     inputs, results = program.tensors, math.prod(program.result.shape)
     if not sliced:
-        return inputs * _INPUT_BYTES + results * entry.finished
+        return inputs * INPUT_BYTES + results * entry.finished
     summing = 2 * held_bytes(program, entry)[-1] if entry.fixed else _SUMMING_BYTES
     return inputs * _SLICED_INPUT_BYTES + results * (summing + 2 * entry.finished)
 

@@ -55,6 +55,8 @@ _RUN: dict[Style, Drive] = {"narrow": run_narrow, "split": run_split}
 _NAMES = "sector by rows", "sector by columns"
 # Longer polynomials have many variables, and take longer to multiply than to sweep on.
 _LONGEST_PRODUCT_BYTES = 2**23
+# Sweeps hold about a kilobyte for each line, so those of only one longer lattice are remembered.
+_LONG = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,7 +172,8 @@ class RowSchedule(Schedule):
 def whole_sweeps(grid: Grid, numbers: NumberCosts) -> list[tuple[RowSchedule, Cost]]:
     """Each direction and style that is worth considering, with no symmetry and no growth."""
     supports = tuple((side.shape, nonzero(side).tobytes()) for side in grid.arrays[1:])
-    return _whole_sweeps(grid.geometry, supports, numbers, thread_count())
+    sweeps = _long_sweeps if max(grid.geometry.shape) > _LONG else _short_sweeps
+    return sweeps(grid.geometry, supports, numbers, thread_count())
 
 
 def sector_routes(
@@ -203,7 +206,6 @@ def _gains_by_halving(schedule: RowSchedule, grid: Grid) -> bool:
     return schedule.style == "split" or (schedule.style == "plain" and ring_of(grid) is None)
 
 
-@lru_cache(maxsize=64)
 def _whole_sweeps(
     geometry: Geometry,
     supports: tuple[tuple[tuple[int, ...], bytes], ...],
@@ -219,13 +221,15 @@ def _whole_sweeps(
     # Only an open side makes the two ends of a sweep differ in cost.
     for direction in product((False, True), (False, True) if geometry.open_edges else (False,)):
         turned = oriented(grid, *direction)
-        if turned.geometry.columns <= MAX_WIDTH:
-            enumeration = Enumeration(turned)
+        if turned.geometry.columns <= MAX_WIDTH and (enumeration := Enumeration(turned)).is_viable:
             for style in styles(enumeration, numbers.ring):
                 schedule = RowSchedule(*direction, style, enumeration.sectors)
                 found.append((schedule, total_cost(enumeration, numbers, style)))
     plain = [(schedule, cost) for schedule, cost in found if not schedule.in_kernel]
     return plain or found  # what is tiny one way must not wait for a compile the other way
+
+
+_short_sweeps, _long_sweeps = (lru_cache(size)(_whole_sweeps) for size in (64, 1))
 
 
 def _enumeration(

@@ -26,6 +26,8 @@ from tn.numbers import Array, Scaled, nonzero
 # A chunk of assignments is evaluated as one batch, of about this many updates or amplitudes.
 _CHUNK_UPDATES = 2**31
 _CHUNK_AMPLITUDES = 2**18
+# No memory holds a result for each assignment of more edges than this.
+_MOST_EDGES = 64
 
 
 class Enumeration:
@@ -45,6 +47,16 @@ class Enumeration:
         ]
         self.shape = tuple(geometry.states(side) for side, _ in self.edges)
         self._on_top = [k for k, (side, _) in enumerate(self.edges) if side == "top"]
+
+    @property
+    def is_viable(self) -> bool:
+        """False if it could never run, and a sweep the other way is narrower.
+
+        Its `sectors` would then take time and memory of the order of the square of its width.
+        """
+        geometry = self.grid.geometry
+        is_vast = len(self._on_top) > _MOST_EDGES and geometry.column_states > 1
+        return not (is_vast and geometry.columns > geometry.rows)
 
     @cached_property
     def sectors(self) -> list[tuple[Sweep, int]]:

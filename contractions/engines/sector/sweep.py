@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import accumulate
 from typing import Literal, TypeAlias
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -19,6 +20,8 @@ Style: TypeAlias = Literal["plain", "narrow", "split"]
 Interval: TypeAlias = tuple[int, int]
 # For each term of a row's ends, the link states in which it may start and in which it may end.
 RowEnds: TypeAlias = tuple[tuple[Interval, Interval], ...]
+# Equal sweeps share these, which go when the first of them does.
+_ROW_SIZES: WeakKeyDictionary[Sweep, dict[bool, list[int]]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,9 +190,10 @@ class Sweep:
         return [size / total for size in sizes]
 
 
-@lru_cache(maxsize=256)
 def _row_sizes(sweep: Sweep, alternate: bool) -> list[int]:
     """How many amplitudes each row holds while it is being applied."""
+    if alternate in (known := _ROW_SIZES.setdefault(sweep, {})):
+        return known[alternate]
     ends = sweep.ends(alternate)
     entering = sweep.window[:-1, None] + ends[:, :, 0]
     leaving = sweep.window[1:, None] + ends[:, :, 1]
@@ -197,7 +201,7 @@ def _row_sizes(sweep: Sweep, alternate: bool) -> list[int]:
     below = np.array([0, *accumulate(size)], dtype=object)
     low = np.maximum(entering[..., 0], leaving[..., 0]).clip(0, len(size))
     stop = (np.minimum(entering[..., 1], leaving[..., 1]) + 1).clip(low, len(size))
-    return list((below[stop] - below[low]).sum(axis=1))
+    return known.setdefault(alternate, list((below[stop] - below[low]).sum(axis=1)))
 
 
 def _support(vectors: Array) -> Array:

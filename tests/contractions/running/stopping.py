@@ -1,6 +1,5 @@
 """Runs that save at every chance, and that stop after a chosen number of saves."""
 
-import inspect
 from contextlib import contextmanager
 from unittest.mock import patch
 
@@ -46,8 +45,8 @@ def interrupt(call, directory, after, updates=200):
 
 def in_style(style):
     """Makes the sector engine treat a small lattice as it would a long or a wide one."""
-    uncached = inspect.unwrap(by_rows._whole_sweeps)
-    return patch.multiple(by_rows, styles=lambda *_: [style], _whole_sweeps=uncached)
+    uncached = dict.fromkeys(("_short_sweeps", "_long_sweeps"), by_rows._whole_sweeps)
+    return patch.multiple(by_rows, styles=lambda *_: [style], **uncached)
 
 
 def sliced():

@@ -22,9 +22,9 @@ def wall(size, seed=0):
 def no_kernel(monkeypatch):
     for module in (run, marginals):
         monkeypatch.setattr(module, "load_kernel", lambda *_, **__: pytest.fail("in the kernel"))
-    by_rows._whole_sweeps.cache_clear()
+    by_rows._short_sweeps.cache_clear()
     yield
-    by_rows._whole_sweeps.cache_clear()
+    by_rows._short_sweeps.cache_clear()
 
 
 @pytest.mark.parametrize(("setting", "able"), [("1", False), ("0", True), ("", True)])
@@ -49,7 +49,7 @@ def test_every_call_does_without_a_compiler(no_kernel, monkeypatch):
 
 def test_rings_that_need_a_fused_multiply_add_are_priced_without_it(no_kernel, monkeypatch):
     def seconds():
-        by_rows._whole_sweeps.cache_clear()
+        by_rows._short_sweeps.cache_clear()
         plans = (vn.plan(ICE, vn.domain_wall(18), "sector", precision=x) for x in kinds)
         return np.array([plan.seconds for plan in plans])
 
