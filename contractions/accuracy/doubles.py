@@ -119,11 +119,12 @@ class Check:
         scatter = 0.0
         for seed in range(PERTURBED_RUNS):
             moved, part = _perturbed_run(weights, seed, 1, f"perturbed {seed}", runner)
+            # Another run could only raise an estimate that has missed the goal.
+            if seed and estimate(scatter) > CHECKED_ERROR and not part.was_begun():
+                break
             scatter = max(scatter, self._gap(value, moved, part))
             if vanishes:
                 return
-            if estimate(scatter) > 1:
-                break
         yield estimate(scatter), False
 
     def _gap(self, value: Scaled, grid: Net, runner: Runner) -> float:
