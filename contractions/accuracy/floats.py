@@ -41,8 +41,9 @@ _ROUTE_BITS = 7
 _ALL_LOST, _MARGIN = 8, 16
 # Floats need about this share of the bits that balls would, whose radii overstate a loss.
 _SHARE_OF_BALLS = 0.75
-# A route that is quicker than this in doubles is not worth planning for again.
-_QUICK_SECONDS = 2e-3
+# A route that is quicker than this in doubles is not worth planning for again, unless it is
+# quick only by virtue of BLAS, with more multiply-adds than balls do in half a second.
+_QUICK_SECONDS, _FEW_FLOPS = 2e-3, 10**6
 # A route that gives doubles has rounded the entries, their common factor, and the products.
 _ROUNDED_EARLY = 8 * UNIT_ROUNDOFF
 
@@ -81,7 +82,8 @@ class FloatsRung(Rung):
 
     def _is_worthwhile(self, job: Job, runner: Runner) -> bool:
         """A checkpoint that has begun in balls goes on in them."""
-        is_long = job.route.in_kernel or job.route.cost.seconds > _QUICK_SECONDS
+        cost = job.route.cost
+        is_long = job.route.in_kernel or cost.seconds > _QUICK_SECONDS or cost.flops > _FEW_FLOPS
         return is_long and not stage_with(FIRST_BITS, runner).was_begun()
 
     def _attempt(self, job: Job, runner: Runner) -> Answer | None:

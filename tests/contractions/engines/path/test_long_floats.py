@@ -131,6 +131,15 @@ def test_only_products_that_are_worth_it_are_taken_from_balls():
     assert not planned(overlap(10, 2, float), MULTI_DOUBLES[0])[0].is_compiled
 
 
+def test_one_quick_product_with_open_indices():
+    x, y = normal(np.random.default_rng(0), float, 2, 100, 100)
+    nearly = y * (1 + 1e-12)
+    found = vn.contract(chain(np.hstack([x, x]), np.vstack([y, -nearly])))
+    expected = x @ (y - nearly)  # that difference is exact
+    assert not found.rigorous
+    assert np.abs(found.value - expected).max() <= 1e-14 * np.abs(expected).max()
+
+
 def test_probabilities(however_small):
     with patch.object(BallsRung, "answers", None):
         found = vn.vertex_probabilities(COMPLEX, wall(7), method="path")
