@@ -5,9 +5,10 @@ from __future__ import annotations
 import gc
 import time
 import tracemalloc
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ import vertexnet as vn
 from benchmarks.harness import Figure, benchmark, in_turns, require_close
 
 _MODEL, _ENDS = vn.SixVertex(1.0, 1.1, 0.9), [0, 1, 0, 1]
-_LENGTHS = 10, 100, 1000, 4000, 100_000
+_LENGTHS = 10, 100, 1000, 4000, 20_000, 100_000
 # The two long sides and the two ends. None joins a pair.
 _BOUNDARIES: dict[str, tuple[Any, Any]] = {
     "fixed": ((0, 0), (_ENDS, _ENDS)),
@@ -59,22 +60,26 @@ def _planning_bytes(lattice: vn.Lattice) -> tuple[int, int]:
     return found
 
 
+def _growth(costs: Sequence[float], floor: float) -> float:
+    """The most by which the cost of a row rises from one length to the next, above a fixed cost."""
+    each = [(cost + floor) / length for cost, length in zip(costs, _LENGTHS, strict=True)]
+    return max(longer / shorter for shorter, longer in pairwise(each))
+
+
 @benchmark
 def strip_planning() -> Iterator[Figure]:
-    """The worst cost of a row, beyond what a short strip takes. No length is planned twice."""
+    """Linear growth gives 1, and quadratic growth 4 or more. No length is planned twice."""
     for boundary in _BOUNDARIES:
         for upright in True, False:
-            lattice: Callable[[int], vn.Lattice] = partial(strip, boundary, upright=upright)
+            lattice = partial(strip, boundary, upright=upright)
             _planning_seconds(lattice(8))
             seconds = [_planning_seconds(lattice(length)) for length in _LENGTHS]
             held, peaks = zip(*(_planning_bytes(lattice(n + 2)) for n in _LENGTHS), strict=True)
-            name = f"{boundary}, {'L×4' if upright else '4×L'}: planning"
-            each = max((x - 0.2) / length for x, length in zip(seconds, _LENGTHS, strict=True))
+            name = f"{boundary}, {'L×4' if upright else '4×L'}: rise of a row's"
             detail = ", ".join(f"{x:.2g}" for x in seconds) + " s"
-            yield Figure(f"{name} time per row", 1e6 * each, "µs", None, 100, detail)
-            each = max((x - 1e7) / length for x, length in zip(peaks, _LENGTHS, strict=True))
-            detail = ", ".join(f"{x / 1e6:.2g}" for x in peaks) + f" MB, {held[-1] / 1e6:.2g} kept"
-            yield Figure(f"{name} memory per row", each / 1e3, "kB", None, 2, detail)
+            yield Figure(f"{name} time", _growth(seconds, 0.01), "×", None, 2, detail)
+            detail = ", ".join(f"{x / 1e6:.3g}" for x in peaks) + f" MB, {held[-1] / 1e6:.0f} kept"
+            yield Figure(f"{name} memory", _growth(peaks, 1e6), "×", None, 2, detail)
 
 
 @benchmark

@@ -12,7 +12,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from contractions.engines.seam import Cost, padded_bits
-from contractions.engines.sector.enumeration import Enumeration
+from contractions.engines.sector.enumeration import Enumeration, power_product
 from contractions.engines.sector.half_turn import TERMS_PER_SUM, UPDATES_PER_PRODUCT
 from contractions.engines.sector.kernel.processor import can_compile, update_seconds
 from contractions.engines.sector.kernel.schedule import charge_range
@@ -112,12 +112,12 @@ def total_cost(enumeration: Enumeration, numbers: NumberCosts, style: Style) -> 
     geometry = enumeration.grid.geometry
     results = sum(count * sweep.outputs for sweep, count in enumeration.sectors)
     if enumeration.symmetry:
-        peak += math.prod(enumeration.shape) * _ORBIT_BYTES
+        peak += enumeration.count * _ORBIT_BYTES
     peak += results * (RESULT_BYTES + 2 * numbers.plain_bytes)
     seconds += min(results, _MAX_FLOAT) * _RESULT[arithmetic]
     if ring and style != "plain":
         seconds += min(results, _MAX_FLOAT) * ring.number_seconds
-    largest = max(largest, math.prod(geometry.states(side) for side, _ in geometry.open_edges))
+    largest = max(largest, power_product(geometry.states(side) for side, _ in geometry.open_edges))
     # Half of a six-vertex sweep's amplitudes are mixed in pairs, and the rest only scaled.
     flops = updates * (min(geometry.row_states, geometry.column_states) + 1) // 2
     return Cost(math.log2(largest), flops, peak, seconds)

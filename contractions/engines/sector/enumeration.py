@@ -9,7 +9,8 @@ Of those that a symmetry relates, only one is swept.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -30,6 +31,11 @@ _CHUNK_AMPLITUDES = 2**18
 _MOST_EDGES = 64
 
 
+def power_product(sizes: Iterable[int]) -> int:
+    """`math.prod`, which would take the square of the length of a long open side."""
+    return math.prod(size**times for size, times in Counter(sizes).items())
+
+
 class Enumeration:
     """The assignments of a grid, numbered in C order over its enumerated `edges`.
 
@@ -46,6 +52,7 @@ class Enumeration:
             edge for edge in geometry.open_edges if edge[0] != "bottom" or not self.base.open_bottom
         ]
         self.shape = tuple(geometry.states(side) for side, _ in self.edges)
+        self.count = power_product(self.shape)
         self._on_top = [k for k, (side, _) in enumerate(self.edges) if side == "top"]
 
     @property
@@ -65,8 +72,8 @@ class Enumeration:
             return [(UpperHalf(self.base, self.turn), 1)]
         whole, states = Sweep(self.base), self.grid.geometry.column_states
         if not self._on_top:
-            return [(whole, math.prod(self.shape))]
-        others = math.prod(self.shape) // states ** len(self._on_top)
+            return [(whole, self.count)]
+        others = self.count // states ** len(self._on_top)
         (low, high), bottom = whole.totals
         high -= len(self._on_top) * (states - 1)
         keeps_charge = (
@@ -75,7 +82,7 @@ class Enumeration:
         sectors, order = [], self.symmetry.order if self.symmetry else 1
         for charge, count in enumerate(counts(len(self._on_top), states)):
             top = (low + charge, high + charge)
-            sweep = Sweep(self.base, (top, top if keeps_charge else bottom))
+            sweep = whole.narrowed(top, top if keeps_charge else bottom)
             sectors.append((sweep, -(-count * others // order)))
         return sectors
 
@@ -101,7 +108,7 @@ class Enumeration:
 
     def chunks(self, style: Style) -> list[Array]:
         """The assignments that are swept, in groups that share a sweep."""
-        assignments = self._orbits[0] if self.symmetry else np.arange(math.prod(self.shape))
+        assignments = self._orbits[0] if self.symmetry else np.arange(self.count)
         if not self.edges:
             return [assignments]
         charges, chunks = self._charges(assignments), []

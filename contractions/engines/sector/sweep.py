@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
@@ -125,6 +126,14 @@ class Sweep:
             self.open_bottom,
             *supports,
         )
+
+    def narrowed(self, top: Interval, bottom: Interval) -> Sweep:
+        """The sweep with these `totals`. It shares the arrays, but nothing found from them."""
+        sweep = copy(self)
+        for name in "window", "vanishes":
+            vars(sweep).pop(name, None)
+        sweep.totals, sweep.key = (top, bottom), (*self.key[:3], (top, bottom), *self.key[4:])
+        return sweep
 
     def __hash__(self) -> int:
         return hash(self.key)
