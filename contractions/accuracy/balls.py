@@ -62,7 +62,7 @@ class BallsRung(Rung):
             yield _to_digits(job, goal.digits, below, runner)
             return
         target = _Width(job, goal.error / 2)
-        if below.bits > DOUBLE_BITS:
+        if below.bits > DOUBLE_BITS or _PREDICTIONS.get(job):
             target.first_bits = max(below.bits + _SPARE_BITS, predicted_bits(job))
         for sums, bits in attempts(partial(target.evaluate, runner), target):
             accuracy = None if target.seems_zero else Accuracy(job.task.width(sums), True)

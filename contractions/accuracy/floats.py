@@ -15,7 +15,7 @@ from typing import Any
 from flint import ctx
 
 from contractions.accuracy.balls import predicted_bits
-from contractions.accuracy.doubles import DOUBLE_BITS, SAFETY
+from contractions.accuracy.doubles import SAFETY
 from contractions.accuracy.rung import (
     FIRST_BITS,
     Accuracy,
@@ -117,8 +117,7 @@ def _bits_needed(job: Job, below: Answer, goal: Goal) -> float:
     needed = below.bits + _ROUTE_BITS + math.log2(max(below.error, goal.error) / goal.error)
     if below.error < _ALL_LOST:
         return needed
-    predicted = predicted_bits(job) if below.bits > DOUBLE_BITS else 0
-    return max(needed + _MARGIN, _SHARE_OF_BALLS * predicted)
+    return max(needed + _MARGIN, _SHARE_OF_BALLS * predicted_bits(job))
 
 
 def _are_known_to(bits: int, balls: Net) -> bool:
