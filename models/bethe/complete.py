@@ -9,7 +9,7 @@ import numpy as np
 
 from models.bethe.family import Equations
 from models.bethe.roots import BetheRoots, BetheSolutions
-from models.bethe.solve import read_problem, require_solving, to_precision
+from models.bethe.solve import read_problem, require_solving
 from tn.display.strings import counted
 from tn.errors import TooLargeError, public, warn
 from tn.numbers import Number, Precision
@@ -65,9 +65,10 @@ def all_bethe_roots(
     >>> all_bethe_roots(XXX(), [0] * 4, 2)
     BetheSolutions(expected=2, found=2, complete=True, singular=1)
     """
-    equations, row_fields, precision = read_problem(model, w, n, twist, fields, precision)
+    problem = read_problem(model, w, n, twist, fields, precision)
+    equations = problem.equations
     if equations.n == 0:
-        return BetheSolutions((BetheRoots((), 0.0, twist=equations.twist),), 1)
+        return BetheSolutions((problem.vacuum(),), 1)
     equations.require_finite_solutions()
     if not equations.can_list:
         count = math.comb(equations.columns, equations.n)
@@ -76,10 +77,10 @@ def all_bethe_roots(
             f"n = {n} roots on M = {equations.columns} columns make {shown} states, too many to "
             "list at this length: use a smaller n or M, or bethe_roots for one solution"
         )
-    require_solving(model, equations, precision, equations.expected)
+    require_solving(model, equations, problem.precision, equations.expected)
     states = equations.solutions()
     solutions = [
-        to_precision(equations, solution.enclose, row_fields, precision, solution.singular)
+        problem.roots(solution.enclose, solution.singular)
         for solution in states
         if not solution.repeated
     ]

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from tn.display.strings import Maths, counted, ends
 from tn.display.table import Table, Tabular
-from tn.errors import InputError, public
+from tn.errors import BetheError, InputError, public
 from tn.numbers import Array, Number, is_ball, to_ball, working_precision
 from tn.numbers.formatting import argument_text, label_text
+from tn.numbers.storage import key_of
 from tn.weights.labels import Label
 
 # A twist that this many bits cannot tell from 1, such as "exp(2pi*i)", is none.
@@ -35,12 +37,41 @@ class BetheRoots(Tabular, Sequence[Label]):
         Whether a factor of the equations vanishes. It never does for `bethe_roots`.
     twist : number
         The κ of the transfer matrix A + κD whose equations these roots solve, as it was given.
+    w : tuple
+        The labels of the columns. It is empty for roots that were pickled without them.
     """
 
     _labels: tuple[Label, ...]
     residual: float = field(compare=False)  # from Python 3.13, a NaN would make it unequal
     singular: bool = False
     twist: Number = 1
+    # Released pickles hold neither of these.
+    w: tuple[Label, ...] = field(default=(), compare=False, kw_only=True)
+    _energy_and_momentum: tuple[Number, Number] | None = field(
+        default=None, compare=False, kw_only=True
+    )
+
+    # Unlike a plain property, a cached one lets a subclass hold the value in a field.
+    @cached_property
+    def energy(self) -> Number:
+        """The eigenvalue of `hamiltonian`, with the same twist, if the chain is homogeneous."""
+        return self._of_homogeneous_chain("energy")[0]
+
+    @cached_property
+    def momentum(self) -> Number:
+        """P, with its real part in [0, 2π): exp(iP) = ∏_i [v_i - w + γ] / [v_i - w]."""
+        return self._of_homogeneous_chain("momentum")[1]
+
+    def _of_homogeneous_chain(self, name: str) -> tuple[Number, Number]:
+        if self._energy_and_momentum is not None:
+            return self._energy_and_momentum
+        if not self.w:
+            raise BetheError(f"these roots do not hold their {name}: solve for them again")
+        raise BetheError(
+            f"these roots have no {name}, which needs XXZ or XXX on two or more equal columns, "
+            f"such as w = [0] * {max(len(self.w), 2)}, and no parameter that is a wide ball. They "
+            f"have w = {_columns_text(self.w)}. transfer_eigenvalue works on any columns"
+        )
 
     def __len__(self) -> int:
         return len(self._labels)
@@ -58,6 +89,8 @@ class BetheRoots(Tabular, Sequence[Label]):
         flag = ", singular=True" if self.singular else ""
         if is_twisted(self.twist):
             flag += f", twist={argument_text(self.twist)}"
+        if self.w:
+            flag += f", w={_columns_text(self.w)}"
         return f"BetheRoots([{labels}], residual={self.residual:.1e}{flag})"
 
     def _table(self) -> Table:
@@ -68,14 +101,21 @@ class BetheRoots(Tabular, Sequence[Label]):
             return j, *(Maths(_show(part)) for part in (self[j] if paired else [self[j]]))
 
         note = "singular" if self.singular else f"residual {self.residual:.1e}"
-        notes = [note, *self._twist_notes()]
+        notes = [note, *self._chain_notes()]
         return Table(self._title(), header, range(len(self)), cells, "rrr", notes)
 
-    def _twist_notes(self) -> list[str]:
-        return [f"twist {label_text(self.twist)}"] if is_twisted(self.twist) else []
+    def _chain_notes(self) -> list[str]:
+        twist = [f"twist {label_text(self.twist)}"] if is_twisted(self.twist) else []
+        return [*twist, f"w = {_columns_text(self.w)}"] if self.w else twist
 
     def _title(self) -> str:
         return counted(len(self), "Bethe root")
+
+
+def _columns_text(w: Sequence[Label]) -> str:
+    if len(w) > 1 and len({key_of(label, keeps_exact=False) for label in w}) == 1:
+        return f"[{label_text(w[0])}] * {len(w)}"
+    return f"[{', '.join('…' if k is None else label_text(w[k]) for k in ends(len(w), 8))}]"
 
 
 def _show(label: Label) -> str:
@@ -124,7 +164,7 @@ class BetheSolutions(Tabular, Sequence[BetheRoots]):
         title = f"{counted(self.found, 'solution')} of the Bethe equations"
         title += ", all that are expected" if self.complete else f", of {self.expected:,} expected"
         header = "solution", "residual", "rapidities"
-        notes = self[0]._twist_notes() if self else []
+        notes = self[0]._chain_notes() if self else []
         return Table(title, header, range(self.found), self._cells, "rrl", notes)
 
     def _cells(self, index: int) -> tuple[object, ...]:

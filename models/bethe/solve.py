@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -12,6 +13,7 @@ from flint import ctx
 
 from models.algebra.arithmetic import midpoints, to_float
 from models.bethe.enclose import enclose, proof_work, require_roots
+from models.bethe.energy import energy_and_momentum
 from models.bethe.family import Equations, family_of
 from models.bethe.roots import BetheRoots
 from tn.errors import BetheError, InputError, public
@@ -97,15 +99,16 @@ def bethe_roots(
     2
     """
     seed = read_count(seed, "seed")
-    equations, row_fields, precision = read_problem(model, w, n, twist, fields, precision)
+    problem = read_problem(model, w, n, twist, fields, precision)
+    equations = problem.equations
     if equations.n == 0:
-        return BetheRoots((), 0.0, twist=equations.twist)
-    require_solving(model, equations, precision)
+        return problem.vacuum()
+    require_solving(model, equations, problem.precision)
     for candidate in equations.starts(np.random.default_rng(seed)):
         start = convert(_in_order(equations, candidate), "ball")
         prove = partial(enclose, equations, start, equations.start_tolerance(start))
         try:
-            return to_precision(equations, prove, row_fields, precision)
+            return problem.roots(prove)
         except BetheError:  # a solution only to rounding, as next to a singular one
             continue
     count = f". w = {w} means the labels 0..M-1; equal ones are [0] * {w}" if is_integer(w) else ""
@@ -122,18 +125,70 @@ def _in_order(equations: Equations, x: Array) -> Array:
     return np.asarray(x[np.lexsort((x.imag, np.round(x.real / equations.scale, 9)))])
 
 
+@dataclass(frozen=True)
+class Problem:
+    """A valid request for roots. ``fields`` are the parts of the row labels after the rapidity."""
+
+    equations: Equations
+    w: tuple[Label, ...]
+    fields: Array
+    precision: Precision
+
+    def vacuum(self) -> BetheRoots:
+        """The solution with no roots."""
+        return self._held(np.empty((1, 0)), 0.0, partial(np.empty, 0, dtype=object))
+
+    def roots(self, prove: Callable[[], Array], singular: bool = False) -> BetheRoots:
+        """The roots that ``prove`` encloses, as doubles or as balls with the digits asked for."""
+        proofs: dict[int, Array] = {}
+
+        def proved() -> Array:
+            """A proof is slow, so one at a higher precision serves again."""
+            if ctx.prec > max(proofs, default=0):
+                proofs[ctx.prec] = prove()
+            return proofs[max(proofs)]
+
+        def rows() -> Array:
+            return _rows(proved(), self.fields)
+
+        if isinstance(self.precision, int):
+            parts = tighten(rows, self.precision, lambda: 0.0)
+            bits = math.ceil(self.precision * math.log2(10)) + 2 * _GUARD_BITS
+        else:
+            bits = _ROUNDING_BITS
+            with working_precision(bits):
+                rapidities = [complex(to_float(x.real), to_float(x.imag)) for x in rows()[0]]
+                parts = np.array([rapidities, *convert(self.fields, "double")], dtype=object)
+        if singular:
+            return self._held(parts, math.nan, proved, singular)
+        with working_precision(bits):
+            residual = self.equations.residual(convert(parts, "ball").sum(axis=0))
+        return self._held(parts, residual, proved)
+
+    def _held(
+        self, parts: Array, residual: float, prove: Callable[[], Array], singular: bool = False
+    ) -> BetheRoots:
+        equations = self.equations
+        values = energy_and_momentum(equations, prove, singular, self.precision)
+        labels = tuple(_labels(parts))
+        return BetheRoots(
+            labels, residual, singular, equations.twist, w=self.w, _energy_and_momentum=values
+        )
+
+
 def read_problem(
     model: Model, w: Labels, n: int, twist: Number, fields: Any, precision: Precision
-) -> tuple[Equations, Array, Precision]:
-    """Validate a request for roots, and return its equations, row fields and precision."""
+) -> Problem:
+    """Validate a request for roots."""
     n, precision = read_count(n, "n"), read_root_precision(precision)
     digits = precision if isinstance(precision, int) else None
-    equations, columns = _equations(model, w, n, read_root_twist(twist), digits)
+    twist, w = read_root_twist(twist), read_columns(w) if family_of(model) else ()
+    equations, columns = _equations(model, w, n, twist, digits)
     if n > equations.columns:
         raise BetheError(
             f"n = {n} roots on M = {equations.columns} columns have no Bethe vector: use n ≤ M"
         )
-    return equations, _read_fields(model, fields, columns, n), precision
+    return Problem(equations, w, _read_fields(model, fields, columns, n), precision)
 
 
 def require_solving(
@@ -235,33 +290,6 @@ def _read_fields(model: Model, fields: Any, columns: Array, n: int) -> Array:
             f"fields has {len(fields)} entries for n = {n} roots: give one number, or one per root"
         )
     return label_array(fields, ("field",), "fields")
-
-
-def to_precision(
-    equations: Equations,
-    prove: Callable[[], Array],
-    fields: Array,
-    precision: Precision,
-    singular: bool = False,
-) -> BetheRoots:
-    """The roots that ``prove`` encloses, as doubles or as balls with the digits asked for."""
-
-    def rows() -> Array:
-        return _rows(prove(), fields)
-
-    if isinstance(precision, int):
-        parts = tighten(rows, precision, lambda: 0.0)
-        bits = math.ceil(precision * math.log2(10)) + 2 * _GUARD_BITS
-    else:
-        bits = _ROUNDING_BITS
-        with working_precision(bits):
-            rapidities = [complex(to_float(x.real), to_float(x.imag)) for x in rows()[0]]
-            parts = np.array([rapidities, *convert(fields, "double")], dtype=object)
-    if singular:
-        return BetheRoots(tuple(_labels(parts)), math.nan, singular=True, twist=equations.twist)
-    with working_precision(bits):
-        residual = equations.residual(convert(parts, "ball").sum(axis=0))
-    return BetheRoots(tuple(_labels(parts)), residual, twist=equations.twist)
 
 
 def _rows(x: Array, fields: Array) -> Array:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cached_property
 from itertools import product
 from typing import Any
 
@@ -71,6 +72,35 @@ class XXZEquations(Equations):
 
     def logarithms(self) -> XXZLogarithms:
         return XXZLogarithms(self.gamma, self.w, self.twist, rational=self.period is None)
+
+    def energy_and_shift(self, x: Array, singular: bool) -> tuple[Any, Any] | None:
+        """From the eigenvalue Λ at the column w: E = [γ] Λ'/Λ and exp(iP) = Λ / [γ]^M, or::
+
+            E = M Δ + Σ_i [γ]² / ([v_i - w + γ] [v_i - w])
+            exp(iP) = ∏_i [v_i - w + γ] / [v_i - w]
+
+        A singular pair w, w - γ puts the factor [u - w - γ] / [u - w + γ] into Λ(u). So it adds
+        -2Δ to E and π to P. Only on two sites does it also let κD contribute.
+        """
+        if not self._is_homogeneous:
+            return None
+        gamma, x = to_ball(self.gamma), x - to_ball(self.w[0])
+        delta = acb(1) if self.period is None else gamma.cosh()
+        magnons = [(self.bracket(v + gamma), self.bracket(v)) for v in x]
+        energy, shift = self.columns * delta, acb(1)
+        regular = [(a, b) for a, b in magnons if not (singular and (a * b).contains(0))]
+        if len(regular) == len(magnons) - 2:
+            magnons, energy, shift = regular, energy - 2 * delta, -shift
+            if self.columns == 2:
+                energy -= 2 * delta * to_ball(self.twist)
+        c = self.bracket(gamma)
+        for a, b in magnons:
+            energy, shift = energy + c * c / (a * b), shift * a / b
+        return energy, shift
+
+    @cached_property
+    def _is_homogeneous(self) -> bool:
+        return self.columns > 1 and len(distinct_columns(self.w.tolist()).labels) == 1
 
     def describe_zero(self, root: int, factor: int) -> str:
         if factor < self.columns:

@@ -106,9 +106,10 @@ class Wronskian:
 
     def roots(self, unknowns: Array) -> Array | None:
         """The roots as rapidities, in order. None if some coincide or are infinite."""
-        zeros = simple_zeros(self._root_polynomial(unknowns))
-        if zeros is None:
+        polynomial = self._root_polynomial(unknowns)
+        if (zeros := simple_zeros(polynomial)) is None:
             return None
+        zeros = [_narrowed(polynomial, z) for z in zeros]
         if not self.rational and any(z.contains(0) for z in zeros):
             return None
         roots = sorted(map(self._rapidity, zeros), key=self._position)
@@ -160,6 +161,15 @@ class Wronskian:
 
     def _coefficients(self, polynomial: Any) -> list[Any]:
         return [polynomial[k] for k in range(2 * self.n)]
+
+
+def _narrowed(polynomial: Any, zero: Any) -> Any:
+    """The ball of a zero after an interval Newton step, which narrows as the precision rises.
+
+    flint's own radii fall only in jumps, and so can look as if more precision did not help.
+    """
+    image = zero.mid() - polynomial(zero.mid()) / polynomial.derivative()(zero)
+    return image if image.is_finite() and image.rad() < zero.rad() else zero
 
 
 def least_squares(rows: Array) -> Array:
