@@ -8,6 +8,7 @@ from models.felderhof.model import Felderhof
 from models.formula import formula
 from models.general_six_vertex.model import GeneralSixVertex
 from models.nineteen_vertex.model import NineteenVertex
+from models.six_vertex.leading_eigenvalue import leading_eigenvalue
 from models.six_vertex.model import SixVertex
 from models.sl_n.model import SLn
 from models.tokuyama.model import Tokuyama
@@ -30,6 +31,7 @@ __all__ = [
     "check_model",
     "formula",
     "ground_state",
+    "leading_eigenvalue",
     "transfer_eigenvalue",
     "two_spinon_numbers",
 ]

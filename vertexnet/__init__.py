@@ -39,6 +39,7 @@ if TYPE_CHECKING:
         check_model,
         formula,
         ground_state,
+        leading_eigenvalue,
         transfer_eigenvalue,
         two_spinon_numbers,
     )
@@ -115,6 +116,7 @@ __all__ = [
     "hamiltonian",
     "identity",
     "izergin_korepin",
+    "leading_eigenvalue",
     "monodromy",
     "network",
     "plan",

@@ -273,12 +273,12 @@ class BetheFamily(ABC):
         """The terms of the periodic chain's Hamiltonian. A twist only conjugates the last bond."""
         return None
 
-    def ground_state(self, sites: int, precision: Precision) -> GroundState | None:
+    def ground_state(self, sites: int, precision: Precision, twist: Number) -> GroundState | None:
         """The lowest state of that Hamiltonian."""
         return None
 
     def chain_state(
-        self, sites: int, numbers: Sequence[Fraction], precision: Precision
+        self, sites: int, numbers: Sequence[Fraction], precision: Precision, twist: Number
     ) -> ChainState | None:
         """The eigenstate with these increasing quantum numbers, if they are admissible."""
         return None

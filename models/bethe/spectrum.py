@@ -108,14 +108,16 @@ def transfer_eigenvalue(
 
 
 @public
-def ground_state(model: Model, sites: int, precision: Precision = None) -> GroundState:
+def ground_state(
+    model: Model, sites: int, precision: Precision = None, *, twist: Number = 1
+) -> GroundState:
     """The ground state of the periodic chain with real Δ = cosh γ > -1::
 
         H = 1/2 Σ_m (σˣ_m σˣ_{m+1} + σʸ_m σʸ_{m+1} + Δ (σᶻ_m σᶻ_{m+1} + 1))
 
         E = M Δ + Σ_i [γ]² / ([v_i + γ/2] [v_i - γ/2])
 
-    It has ⌊M/2⌋ roots. On an odd chain it is one of several of equal energy, and for
+    It has ⌊M/2⌋ roots. On an odd chain it is one of several of equal energy. With no twist, for
     Δ ≤ -cos(π/M) it is the state with every spin up, which has no roots. At
     Δ = -cos(π/k) with an odd k < M, the last (k - 1)/2 roots of an odd chain are infinite. The
     energy is finite, but there is no Bethe vector, so no call accepts them as ``v``.
@@ -129,6 +131,10 @@ def ground_state(model: Model, sites: int, precision: Precision = None) -> Groun
     precision
         By default the roots and the energy are doubles. A number of digits gives flint balls
         that are proved to hold a solution and its energy.
+    twist
+        The κ = exp(iφ) of `hamiltonian`, with -π < φ ≤ π. The rapidities must stay real, which
+        needs |φ| < 2 arccos(-Δ) on an even chain, and π - |φ| < 3 arccos(-Δ) on an odd one.
+        Every φ will do for Δ > 0.
 
     Examples
     --------
@@ -137,23 +143,29 @@ def ground_state(model: Model, sites: int, precision: Precision = None) -> Groun
     -2.0
     """
     sites, precision = read_count(sites, "sites", 2), read_root_precision(precision)
-    family = family_of(model)
-    if family is None or (state := family.ground_state(sites, precision)) is None:
+    family, twist = family_of(model), read_root_twist(twist)
+    if family is None or (state := family.ground_state(sites, precision, twist)) is None:
         raise InputError(f"model must be XXZ(gamma) or XXX() for ground_state, not {model!r}")
     return state
 
 
 @public
 def chain_state(
-    model: Model, sites: int, quantum_numbers: Iterable[Number], precision: Precision = None
+    model: Model,
+    sites: int,
+    quantum_numbers: Iterable[Number],
+    precision: Precision = None,
+    *,
+    twist: Number = 1,
 ) -> ChainState:
     """The eigenstate of `ground_state`'s chain with real rapidities and given quantum numbers.
 
     The result is a `BetheRoots` with the columns ``w``, the ``energy``, and the ``momentum``::
 
-        P = πn + 2π Σ_j I_j / M   (modulo 2π)
+        P = πn + (2π Σ_j I_j + nφ) / M   (modulo 2π)
 
-    Moving every spin from site m to m + 1 multiplies its Bethe vector by exp(-iP).
+    Moving every spin from site m to m + 1 multiplies its Bethe vector by exp(-iP), if a down
+    spin that moves from the last site to the first gains the factor 1/κ.
 
     Parameters
     ----------
@@ -168,6 +180,8 @@ def chain_state(
     precision
         By default the results are doubles. A number of digits gives flint balls that are proved
         to hold them.
+    twist
+        The κ = exp(iφ) of `hamiltonian`, with -π < φ ≤ π. It adds φ/2π to each number.
 
     Raises
     ------
@@ -182,7 +196,8 @@ def chain_state(
     """
     sites, precision = read_count(sites, "sites", 2), read_root_precision(precision)
     family, numbers = family_of(model), read_quantum_numbers(quantum_numbers, sites)
-    if family is None or (state := family.chain_state(sites, numbers, precision)) is None:
+    twist = read_root_twist(twist)
+    if family is None or (state := family.chain_state(sites, numbers, precision, twist)) is None:
         raise InputError(f"model must be XXZ(gamma) or XXX() for chain_state, not {model!r}")
     return state
 

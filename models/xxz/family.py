@@ -15,7 +15,14 @@ from models.algebra.limits import Ball, Balls, Bracket, bracket_quotient
 from models.bethe.chain_states import ChainState, GroundState
 from models.bethe.family import BetheFamily, Element, LocalTerms
 from models.bethe.spectrum import HOPPING, SIGMA_Z, coupling
-from models.xxz.bethe.chain import BITS, Chain, require_admissible, two_spinons
+from models.xxz.bethe.chain import (
+    BITS,
+    Chain,
+    consecutive,
+    require_admissible,
+    two_spinons,
+    vacancies,
+)
 from models.xxz.bethe.complex_roots import (
     NEAR_ESCAPE,
     OddChain,
@@ -25,7 +32,7 @@ from models.xxz.bethe.complex_roots import (
     require_proof,
 )
 from models.xxz.bethe.equations import XXZEquations
-from models.xxz.bethe.real_roots import RealRoots, real_roots_work
+from models.xxz.bethe.real_roots import real_rapidities, real_roots_work
 from models.xxz.form_factors import form_factor
 from models.xxz.weights import XXZWeights
 from tn.errors import InputError
@@ -67,15 +74,18 @@ class XXZFamily(BetheFamily):
         delta = 1.0 if self.model.rational else coupling(self.model.gamma, 1, sites, "gamma")
         return delta * np.eye(2) / 2, [*HOPPING, (delta * SIGMA_Z / 2, SIGMA_Z)]
 
-    def ground_state(self, sites: int, precision: Precision) -> GroundState | None:
-        return _lowest_state(Chain(self.model, sites, precision)) if self.equations_type else None
+    def ground_state(self, sites: int, precision: Precision, twist: Number) -> GroundState | None:
+        if self.equations_type is None:
+            return None
+        chain = Chain(self.model, sites, precision, twist)
+        return _lowest_twisted_state(chain) if chain.twisted else _lowest_state(chain)
 
     def chain_state(
-        self, sites: int, numbers: Sequence[Fraction], precision: Precision
+        self, sites: int, numbers: Sequence[Fraction], precision: Precision, twist: Number
     ) -> ChainState | None:
         if self.equations_type is None:
             return None
-        chain = Chain(self.model, sites, precision)
+        chain = Chain(self.model, sites, precision, twist)
         require_admissible(chain, numbers)
         return _real_state(ChainState, chain, numbers)
 
@@ -91,6 +101,7 @@ def _real_state(
     return kind(
         tuple(roots),
         chain.residual(roots),
+        twist=chain.twist,
         energy=energy,
         w=chain.w,
         momentum=chain.momentum(numbers),
@@ -105,16 +116,31 @@ def _solve_real(chain: Chain, numbers: Sequence[Fraction]) -> tuple[list[Any], N
     subject = f"a state with {len(numbers):,} roots on {chain.sites:,} sites"
     real_roots_work(len(numbers), chain.digits).require(subject, "use fewer sites", chain.digits)
     if chain.on_axis:
-        return chain.roots_and_energy(RealRoots(chain, numbers).enclose)
+        return chain.roots_and_energy(real_rapidities(chain, numbers))
     require_proof(chain, len(numbers))
     with working_precision(BITS + chain.cancelled_bits):
-        return prove_or_round(chain, polish(chain, RealRoots(chain, numbers).enclose()))
+        return prove_or_round(chain, polish(chain, real_rapidities(chain, numbers)()))
+
+
+def _lowest_twisted_state(chain: Chain) -> GroundState:
+    """The state whose numbers, once the twist has shifted them, are most nearly centred on 0."""
+    n, odd = divmod(chain.sites, 2)
+    with chain.deciding_precision():
+        numbers = consecutive(n, Fraction(-odd if chain.shift() > 0 else odd, 2))
+    if vacancies(chain, n).objection(numbers):
+        angle = "π - |φ| < 3 arccos(-Δ)" if odd else "|φ| < 2 arccos(-Δ)"
+        raise InputError(
+            f"twist = {chain.twist!r} takes a rapidity of the lowest state of {chain.model!r} on "
+            f"{chain.sites:,} sites to infinity or beyond, where it is not followed: use exp(iφ) "
+            f"with {angle}, or diagonalise hamiltonian(model, sites, twist=twist)"
+        )
+    return _real_state(GroundState, chain, numbers)
 
 
 def _lowest_state(chain: Chain) -> GroundState:
-    """The state that `ground_state` describes."""
+    """The state that `ground_state` describes, with no twist."""
     n, odd = divmod(chain.sites, 2)
-    numbers = _consecutive(n, Fraction(-odd if chain.mirrored else odd, 2))
+    numbers = consecutive(n, Fraction(-odd if chain.mirrored else odd, 2))
     if not (odd and chain.gapless):
         return _real_state(GroundState, chain, numbers)
     with chain.deciding_precision():
@@ -127,7 +153,7 @@ def _lowest_state(chain: Chain) -> GroundState:
         return _real_state(GroundState, chain, numbers)
     infinite = far if escape.contains(0) else 0
     if infinite:  # they twist the equations of the others, which are real
-        roots, energy = _solve_real(chain, _consecutive(n - far, Fraction(1, 4 * far + 2)))
+        roots, energy = _solve_real(chain, consecutive(n - far, Fraction(1, 4 * far + 2)))
     else:
         roots, energy = _complex_roots(chain, far, escape)
     infinity = acb(arb.pos_inf()) if chain.digits else complex(math.inf)
@@ -144,7 +170,3 @@ def _complex_roots(chain: Chain, far: int, escape: Any) -> tuple[list[Any], Numb
     require_proof(chain, chain.sites // 2)
     with working_precision(BITS + 2 * math.ceil(max(0, -log2_abs(escape)))):
         return prove_or_round(chain, OddChain(chain, far).roots())
-
-
-def _consecutive(n: int, centre: Fraction) -> list[Fraction]:
-    return [centre + j - Fraction(n - 1, 2) for j in range(n)]

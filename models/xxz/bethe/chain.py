@@ -1,4 +1,4 @@
-"""The homogeneous XXZ or XXX chain with real Δ > -1.
+"""The homogeneous XXZ or XXX chain with real Δ > -1, and a twist of modulus 1.
 
 It gives the energy and momentum of a state's roots, and says which quantum numbers belong to a
 state with real rapidities.
@@ -19,6 +19,7 @@ from flint import acb, arb
 
 from models.algebra.arithmetic import product, to_float
 from models.bethe.quantum_numbers import HolePairs
+from models.bethe.roots import is_twisted
 from models.xxz.weights import XXZWeights
 from tn.errors import InputError, TooLargeError
 from tn.limits.work import bits_for
@@ -39,7 +40,7 @@ from tn.numbers import (
 
 MAX_SITES = 8192
 BITS = 192
-# The relative error of a γ that was put together in doubles.
+# The relative error of a γ or a twist that was put together in doubles.
 _ROUNDING = 1e-14
 # Beyond this, [γ]² overflows a double.
 _MAX_GAMMA = 300
@@ -56,15 +57,16 @@ class Chain:
     gapless : bool
         Whether |Δ| < 1.
     mirrored : bool
-        Whether `gamma` has the opposite sign to the model's. The equations are the same, but
-        the same roots then have the opposite momentum.
+        Whether `gamma` has the opposite sign to the model's. The same roots then have the
+        opposite momentum, and the inverse twist.
     on_axis : bool
-        Whether Δ is real, and not only real to the rounding of a double.
+        Whether Δ is real and the twist has modulus 1, and not only to the rounding of a double.
     """
 
-    def __init__(self, model: XXZWeights, sites: int, precision: Precision = None) -> None:
-        if sites > MAX_SITES:
-            raise TooLargeError(f"sites is {sites:,}, and the maximum is {MAX_SITES:,}: use fewer")
+    def __init__(
+        self, model: XXZWeights, sites: int, precision: Precision = None, twist: Number = 1
+    ) -> None:
+        require_length(sites)
         self.model, self.sites = model, sites
         self.digits = precision if isinstance(precision, int) else None
         self.w = (_half(model.gamma),) * sites
@@ -74,6 +76,16 @@ class Chain:
             self.on_axis = (gamma.real if self.gapless else gamma.imag).contains(0)
             # At large Δ, terms of size Δ cancel to an energy of size 1/Δ.
             self.cancelled_bits = 2 * math.ceil(max(0, log2_abs(self.delta())))
+        self.twist, self.twisted = twist, is_twisted(twist)
+        with self.deciding_precision():
+            kappa = to_ball(twist)
+            if abs(abs(kappa) - 1) > _ROUNDING:
+                raise InputError(
+                    f"twist = {twist!r} does not have modulus 1, so the chain is not Hermitian and "
+                    "its rapidities are not real: use exp(iφ) with a real φ, or use bethe_roots"
+                )
+            self.on_axis &= abs(kappa).contains(1)
+            self._half_turns = (-1 if kappa.imag < 0 else 1) if kappa.real < 0 else 0
 
     def gamma(self) -> Any:
         """The γ of the same Δ that is positive, or -iμ with 0 < μ < π. For XXX, the unit η = 1."""
@@ -81,6 +93,22 @@ class Chain:
 
     def delta(self) -> Any:
         return acb(1) if self.model.rational else self.gamma().cosh()
+
+    def tau(self) -> Any:
+        """(1 - Δ) / (1 + Δ)."""
+        if self.model.rational:
+            return arb(0)
+        return -((self.narrowed(self.gamma()) / 2).tanh() ** 2).real
+
+    def kappa(self) -> Any:
+        """The twist, or its midpoint if it is a ball and only doubles are wanted."""
+        kappa = to_ball(self.twist if self.twisted else 1)
+        return kappa.mid() if self.digits is None and is_ball(self.twist) else kappa
+
+    def shift(self) -> Any:
+        """What the twist exp(iφ) adds to each quantum number: φ/2π, for -π < φ ≤ π."""
+        turned = -self.kappa() if self._half_turns else self.kappa()  # away from the cut
+        return (turned.arg() / arb.pi() + self._half_turns) / 2
 
     def unit(self) -> Any:
         """The factor from roots for `gamma` to roots for the model."""
@@ -104,20 +132,24 @@ class Chain:
         ).real
 
     def momentum(self, numbers: Sequence[Fraction]) -> Number:
-        """πn + 2π ΣI / M, modulo 2π."""
+        """πn + (2π ΣI + nφ) / M, modulo 2π."""
         turns = (Fraction(len(numbers), 2) + sum(numbers, Fraction()) / self.sites) % 1
         with working_precision(bits_for(self.digits)):
-            angle = 2 * arb.pi() * to_fmpq(turns)
+            total = to_fmpq(turns) + len(numbers) * self.shift() / self.sites
+            if not self.digits and total.contains_integer():
+                return 0.0
+            angle = 2 * arb.pi() * (total - total.upper().floor())
         return angle if self.digits else float(angle)
 
-    def ratios(self, gamma: Any, v: Array) -> list[Any]:
-        """One side of each Bethe equation over the other."""
+    def ratios(self, gamma: Any, v: Array, mirrored: bool = False) -> list[Any]:
+        """One side of each Bethe equation over the other. A ``mirrored`` γ inverts the twist."""
         bracket = self.model.bracket
         if self.model.rational:
             points, above, below, factor = v, v + gamma, v - gamma, acb(1)
         else:  # [x - y] is e^(2x) - e^(2y) up to a factor, which saves a sinh for every pair
             points, above, below = (np.exp(2 * (v + shift)) for shift in (0, gamma, -gamma))
             factor = (2 * len(v) * gamma).exp()
+        factor *= self.kappa() ** (1 if mirrored else -1)
         return [
             -factor
             * (bracket(x + gamma / 2) / bracket(x - gamma / 2)) ** self.sites
@@ -147,6 +179,12 @@ class Chain:
         if self.digits:
             return roots, energy
         return [complex(to_float(x.real), to_float(x.imag)) for x in roots], to_float(energy)
+
+
+def require_length(sites: int) -> None:
+    """Refuse a chain that is too long for the solver."""
+    if sites > MAX_SITES:
+        raise TooLargeError(f"sites is {sites:,}, and the maximum is {MAX_SITES:,}: use fewer")
 
 
 def _standard_gamma(model: XXZWeights) -> tuple[Any, bool]:
@@ -223,7 +261,7 @@ def vacancies(chain: Chain, n: int) -> Vacancies:
 
     I∞ = (M - n + 1)/2 - (M - 2n + 2) μ/2π, where Δ = cos μ, or μ = 0 for Δ ≥ 1. For Δ > 1 that
     rapidity is iπ/2, and so is allowed. It is also -iπ/2, so -I∞ is left out, and each state has
-    one set of numbers.
+    one set of numbers. For |Δ| < 1 a twist moves the range, since the bound is on I + φ/2π.
     """
     infinite = Fraction(chain.sites - n + 1, 2)
     if not chain.gapless:
@@ -231,8 +269,16 @@ def vacancies(chain: Chain, n: int) -> Vacancies:
         return Vacancies(1 - infinite, infinite if periodic else infinite - 1, periodic)
     with chain.deciding_precision():
         lost = (chain.sites - 2 * n + 2) * abs(chain.gamma()) / (2 * arb.pi())
-        highest = infinite - 1 - int(lost.upper().floor().unique_fmpz())
-    return Vacancies(-highest, highest)
+        below, above = (
+            infinite - 1 - int((lost + shift).upper().floor().unique_fmpz())
+            for shift in (-chain.shift(), chain.shift())
+        )
+    return Vacancies(-below, above)
+
+
+def consecutive(n: int, centre: Fraction = Fraction()) -> list[Fraction]:
+    """n quantum numbers with no hole among them."""
+    return [centre + j - Fraction(n - 1, 2) for j in range(n)]
 
 
 def require_admissible(chain: Chain, numbers: Sequence[Fraction]) -> None:
@@ -247,6 +293,8 @@ def require_admissible(chain: Chain, numbers: Sequence[Fraction]) -> None:
     if n == 0:
         return
     allowed, where = vacancies(chain, n), f"n = {n:,} on {sites:,} sites of {chain.model!r}"
+    if chain.twisted:
+        where += f" with twist = {chain.twist!r}"
     if len(allowed) < n:
         raise InputError(
             f"no state with {where} has only real, finite rapidities: their range has room for "

@@ -1,6 +1,6 @@
 """Finding and refining roots of the homogeneous chain that leave the line of real rapidities.
 
-With every column at γ/2, the Bethe equations are G_i = 0 modulo 2πi, where::
+With every column at γ/2, the Bethe equations are G_i = log κ modulo 2πi, where::
 
     G_i = M log([v_i + γ/2] / [v_i - γ/2]) - Σ_{j≠i} log([v_i - v_j + γ] / [v_i - v_j - γ])
 """
@@ -8,7 +8,6 @@ With every column at γ/2, the Bethe equations are G_i = 0 modulo 2πi, where::
 from __future__ import annotations
 
 import math
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from flint import acb, arb
 from models.algebra.arithmetic import largest_modulus, midpoints
 from models.bethe import refine_roots
 from models.bethe.enclose import proof_work
-from models.xxz.bethe.chain import BITS, Chain
+from models.xxz.bethe.chain import BITS, Chain, consecutive
 from models.xxz.bethe.real_roots import MomentumEquations, convergence_error
 from tn.errors import BetheError
 from tn.numbers import Array, Number, convert, working_precision
@@ -55,7 +54,8 @@ def jacobian(chain: Chain, v: Array) -> Array:
 
 def correction(chain: Chain, inverse: Array, v: Array) -> Array:
     """The Newton step in balls: ``inverse``, a matrix of doubles, times G."""
-    miss = np.array([x.log().mid() for x in chain.ratios(chain.narrowed(chain.gamma()), v)])
+    ratios = chain.ratios(chain.narrowed(chain.gamma()), v, chain.mirrored)
+    miss = np.array([x.log().mid() for x in ratios])
     # Scaled, because the mismatch may lie below the range of a double.
     size = largest_modulus(miss) or arb(1)
     return np.asarray(convert(inverse @ (miss / size).astype(complex), "ball") * size)
@@ -75,22 +75,28 @@ def polish(chain: Chain, v: Array) -> Array:
         v = midpoints(v - step)
         if largest_modulus(step) < accuracy(chain):
             return v
-    raise convergence_error(chain)
+    raise convergence_error(chain.sites)
 
 
 def prove_or_round(chain: Chain, v: Array) -> tuple[list[Any], Number]:
     """The roots and the energy: rounded, or proved if digits are asked for."""
+
+    def enclose() -> Array:
+        roots = refine_roots(chain.model, midpoints(v * chain.unit()), chain.w, chain.twist)
+        return np.asarray(np.array(roots) / chain.unit())
+
     if chain.digits:
         try:
-            return chain.roots_and_energy(lambda: np.array(refine_roots(chain.model, v, chain.w)))
+            return chain.roots_and_energy(enclose)
         except BetheError as error:
             raise BetheError(
                 f"the complex roots of {chain.model!r} on {chain.sites:,} sites could not be "
                 "proved, as when gamma is a wide ball, or is within about 1e-25 of a value at "
                 "which some are infinite: give gamma exactly, or leave out precision"
             ) from error
-    noise = min(1, abs(chain.gamma()).mid()) * arb(2) ** -_ACCURATE_BITS
-    parts = ((0.0 if abs(part) < noise else float(part) for part in (x.real, x.imag)) for x in v)
+    noise = (min(1, abs(chain.gamma()).mid()) * abs(chain.unit())).mid() / 2**_ACCURATE_BITS
+    pairs = ((x.real, x.imag) for x in v * chain.unit())
+    parts = ((0.0 if abs(part) < noise else float(part) for part in pair) for pair in pairs)
     return [complex(*pair) for pair in parts], float(chain.energy(v))
 
 
@@ -117,7 +123,7 @@ class OddChain:
     def roots(self) -> Array:
         """The roots as balls of radius 0, accurate to more digits than a double has."""
         n = self.chain.sites // 2
-        p = MomentumEquations(self.chain, [j - Fraction(n - 1, 2) for j in range(n)]).solve()
+        p = MomentumEquations(self.chain.sites, self.chain.tau, consecutive(n)).solve()
         v = np.arctanh(math.tan(abs(self.gamma) / 2) * np.tan(p / 2)).astype(complex)
         escape = self.chain.narrowed(escape_twist(self.chain, self.far))
         if abs(escape) > NEAR_ESCAPE:
@@ -148,7 +154,7 @@ class OddChain:
             v, t, tangent = trial - move, target, slope
             if t == end and error < _CONVERGED:
                 return np.asarray(v)
-        raise convergence_error(self.chain)
+        raise convergence_error(self.chain.sites)
 
     def _push(self, v: Array, far: Array, shift: complex) -> Array:
         """Add ``shift`` to the sum s of the far roots, and leave the twist free.
@@ -166,7 +172,7 @@ class OddChain:
                 if max(error, length) < _CONVERGED:
                     return np.asarray(v)
                 v = v + ahead * _STRIDE / max(length, _STRIDE)
-        raise convergence_error(self.chain)
+        raise convergence_error(self.chain.sites)
 
     def _settle(self, start: Array, far: Array, escape: Any) -> Array:
         """Find in balls the twist that s needs, and move s to where that is 0."""
@@ -184,7 +190,7 @@ class OddChain:
                 if abs(shift) < wanted and largest_modulus(step[:-1]) < wanted * gap:
                     return v
                 needed = gap * max(wanted, abs(shift).mid() / 2**20) / 2
-        raise convergence_error(self.chain)
+        raise convergence_error(self.chain.sites)
 
     def _bordered_inverse(self, v: Array, far: Array) -> Array:
         """The inverse Jacobian of (G - twist, s) by (v, twist), which stays well conditioned."""

@@ -3,18 +3,19 @@
 The unknowns are the magnons' momenta p, where exp(ip) = -[v + γ/2] / [v - γ/2]. With s = sin(p/2)
 and c = cos(p/2), the Bethe equations are for every Δ::
 
-    F_i = M p_i - Σ_j Θ_ij - 2π I_i = 0
+    F_i = M p_i - Σ_j Θ_ij - 2π I_i - φ = 0
 
     Θ_ij = 2 arg(D_ij + i N_ij),    N_ij = κ (s_i c_j - c_i s_j),    κ = Δ / (1 + Δ)
                                     D_ij = c_i c_j - τ s_i s_j,      τ = (1 - Δ) / (1 + Δ)
 
-An infinite rapidity is a regular point here. The p increase with the I, over less than 2π, so
-no N_ij vanishes and no Θ_ij meets its cut.
+The twist is exp(iφ). An infinite rapidity is a regular point here. The p increase with the I, over
+less than 2π, so no N_ij vanishes and no Θ_ij meets its cut.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -43,38 +44,33 @@ _PAIR_SECONDS, _SOLVE_SECONDS = 1e-5, 5e-10
 _atan2 = np.frompyfunc(arb.atan2, 2, 1)
 
 
-def couplings(chain: Chain) -> tuple[Any, Any]:
-    """The balls κ and τ."""
-    if chain.model.rational:
-        return arb(0.5), arb(0)
-    half = chain.narrowed(chain.gamma()) / 2
-    tau = -(half.tanh() ** 2).real
-    return (1 - tau) / 2, tau
-
-
-def convergence_error(chain: Chain) -> BetheError:
+def convergence_error(sites: int) -> BetheError:
     """The error for an iteration that did not converge."""
     return BetheError(
-        f"the Bethe roots on {chain.sites:,} sites did not converge: try a slightly different "
-        "gamma, and give it exactly if it is a ball"
+        f"the Bethe roots on {sites:,} sites did not converge: try slightly different parameters, "
+        "and give them exactly if they are balls"
     )
 
 
 class MomentumEquations:
-    """F in doubles, for increasing quantum numbers. A wrong parity amounts to a twist."""
+    """F in doubles, for increasing quantum numbers. A wrong parity amounts to a twist.
 
-    def __init__(self, chain: Chain, numbers: Sequence[Fraction]) -> None:
-        self.chain, self.sites, n = chain, chain.sites, len(numbers)
+    ``tau`` gives τ at the working precision, and ``shift`` is φ/2π.
+    """
+
+    def __init__(
+        self, sites: int, tau: Callable[[], Any], numbers: Sequence[Fraction], shift: float = 0.0
+    ) -> None:
+        self.sites, n = sites, len(numbers)
         with working_precision(BITS):
-            kappa, tau = couplings(chain)
-            self.kappa, self.tau = float(kappa), float(tau)
-            # The momentum of an infinite rapidity.
-            self.edge = float(arb.pi() - abs(chain.gamma())) if chain.gapless else np.pi
-        self.numbers = np.array([*map(float, numbers)])
+            self.kappa, self.tau = float((1 - tau()) / 2), float(tau())
+        # The momentum of an infinite rapidity.
+        self.edge = 2 * math.atan2(1, math.sqrt(max(0, self.tau)))
+        self.numbers = np.array([*map(float, numbers)]) + shift
         # For Δ < 0, Θ is nearly a step, and the steps add up to the ground state's numbers.
         # Both are dropped, or their rounding would drown the rest near Δ = -1.
         steps = (Fraction(2 * j - n + 1, 2) * (self.kappa < 0) for j in range(n))
-        self.targets = np.array([float(x - y) for x, y in zip(numbers, steps, strict=True)])
+        self.targets = np.array([float(x - y) for x, y in zip(numbers, steps, strict=True)]) + shift
 
     def solve(self) -> Array:
         """Damped Newton steps, from evenly spaced momenta."""
@@ -97,7 +93,7 @@ class MomentumEquations:
                         break
             else:
                 break
-        raise convergence_error(self.chain)
+        raise convergence_error(self.sites)
 
     def mismatch(self, p: Array) -> Array:
         top, bottom = self._pairs(p)
@@ -124,7 +120,7 @@ class MomentumEquations:
 
     def _is_ordered(self, p: Array) -> bool:
         """Whether the momenta increase. Only the outermost may overshoot an infinite rapidity."""
-        inside = not self.chain.gapless or bool(np.all(np.abs(p[1:-1]) < self.edge))
+        inside = self.tau <= 0 or bool(np.all(np.abs(p[1:-1]) < self.edge))
         return inside and bool(np.all(np.diff(p) > 0)) and p[-1] - p[0] < 2 * np.pi
 
 
@@ -138,8 +134,29 @@ def real_roots_work(n: int, digits: int | None) -> Work:
     return work
 
 
-class RealRoots:
-    """Balls that are proved to hold the rapidities of one or more increasing quantum numbers.
+def real_rapidities(chain: Chain, numbers: Sequence[Fraction]) -> Callable[[], Array]:
+    """A function that encloses the rapidities for `Chain.gamma`, to about the working precision."""
+    sign = -1 if chain.mirrored else 1
+    momenta = RealMomenta(chain.sites, chain.tau, numbers, lambda: sign * chain.shift())
+
+    def enclose() -> Array:
+        halves = momenta.enclose() / 2
+        if chain.model.rational:
+            return np.array([acb(0, x.tan() / 2) for x in halves])
+        size = abs(chain.narrowed(chain.gamma())) / 2
+        if chain.gapless:
+            slope = size.tan()
+            return np.array([acb((slope * x.tan()).atanh()) for x in halves])
+        slope = size.tanh()
+        return np.array([acb(0, arb.atan2(slope * x.sin(), x.cos())) for x in halves])
+
+    return enclose
+
+
+class RealMomenta:
+    """Balls that are proved to hold the momenta of one or more increasing quantum numbers.
+
+    ``tau`` and ``shift`` give τ and φ/2π at the working precision.
 
     Let Y be the inverse Jacobian in doubles, and let ‖1 - Y F'‖ ≤ θ < 1/2 throughout a box of
     radius over 2 ‖Y F‖ about the solution in doubles. Then x - Y F(x) contracts the box, and from
@@ -147,10 +164,18 @@ class RealRoots:
     and only F needs all the digits.
     """
 
-    def __init__(self, chain: Chain, numbers: Sequence[Fraction]) -> None:
-        self.chain, self.numbers = chain, numbers
-        self.symmetric = all(x == -y for x, y in zip(numbers, reversed(numbers), strict=True))
-        doubles = MomentumEquations(chain, numbers)
+    def __init__(
+        self,
+        sites: int,
+        tau: Callable[[], Any],
+        numbers: Sequence[Fraction],
+        shift: Callable[[], Any] = arb,
+    ) -> None:
+        self.sites, self.tau, self.numbers, self.shift = sites, tau, numbers, shift
+        with working_precision(BITS):
+            twist = shift()
+        self.symmetric = twist.is_zero() and list(numbers) == [-x for x in reversed(numbers)]
+        doubles = MomentumEquations(sites, tau, numbers, float(twist))
         start = doubles.solve()
         start = (start - start[::-1]) / 2 if self.symmetric else start
         self.inverse = np.linalg.inv(doubles.jacobian(start))
@@ -161,11 +186,11 @@ class RealRoots:
             self.radius = (4 * (size + rounding) + _EPSILON * self.scale).upper()
             self.contraction = self._contraction(self.centre + arb(0, self.radius))
             if not self.contraction < 0.5:
-                raise convergence_error(chain)
+                raise convergence_error(sites)
             self.best, self.error = midpoints(self.centre - step), self._error(size, rounding)
 
     def enclose(self) -> Array:
-        """The rapidities for `Chain.gamma`, to about the working precision."""
+        """The momenta, to about the working precision."""
         bits = ctx.prec
         wanted = self.scale * arb(2) ** (_SPARE_BITS - bits)
         for _ in range(_REFINING_STEPS):
@@ -182,17 +207,7 @@ class RealRoots:
         p = self.best + arb(0, self.error)
         if self.symmetric and len(p) % 2:  # the box holds the solution's mirror image too
             p[len(p) // 2] = arb(0)
-        return self._rapidities(p / 2)
-
-    def _rapidities(self, halves: Array) -> Array:
-        if self.chain.model.rational:
-            return np.array([acb(0, x.tan() / 2) for x in halves])
-        size = abs(self.chain.narrowed(self.chain.gamma())) / 2
-        if self.chain.gapless:
-            slope = size.tan()
-            return np.array([acb((slope * x.tan()).atanh()) for x in halves])
-        slope = size.tanh()
-        return np.array([acb(0, arb.atan2(slope * x.sin(), x.cos())) for x in halves])
+        return np.asarray(p)
 
     def _error(self, size: Any, rounding: Any) -> Any:
         """How far the midpoint after a step may lie from the solution."""
@@ -222,20 +237,22 @@ class RealRoots:
             for i, row in enumerate(self._kernel_rows(x)):
                 kernel[i, :i] = kernel[:i, i] = row
             jacobian = own[:, None] * kernel
-            np.fill_diagonal(jacobian, self.chain.sites - kernel @ own)
+            np.fill_diagonal(jacobian, self.sites - kernel @ own)
             step = arb_mat(jacobian.tolist()).solve(miss, algorithm="approx")
         with working_precision(bits):
             return midpoints(x - step.entries())
 
     def _mismatch(self, p: Array) -> Array:
-        angles = np.full(len(p), arb(0))
-        for i, (top, bottom) in enumerate(self._pair_rows(p)):
-            if i:
-                row = _atan2(top, bottom)
-                angles[i] += row.sum()
-                angles[:i] -= row
-        targets = np.array([to_fmpq(number) * arb.pi() for number in self.numbers])
-        return np.asarray(self.chain.sites * p - 2 * (angles + targets))
+        # Near Δ = -1, angles of size 1 cancel to the size of the momenta.
+        with working_precision(ctx.prec + max(0, -math.frexp(self.scale)[1])):
+            angles = np.full(len(p), arb(0))
+            for i, (top, bottom) in enumerate(self._pair_rows(p)):
+                if i:
+                    row = _atan2(top, bottom)
+                    angles[i] += row.sum()
+                    angles[:i] -= row
+            targets = (np.array([*map(to_fmpq, self.numbers)]) + self.shift()) * arb.pi()
+            return np.asarray(self.sites * p - 2 * (angles + targets))
 
     def _contraction(self, box: Array) -> float:
         """θ, with F' as doubles and radii, and with the rounding of every sum of n terms."""
@@ -246,7 +263,7 @@ class RealRoots:
         for i, row in enumerate(self._kernel_rows(box)):
             kernel[i, :i], blur[i, :i] = kernel[:i, i], blur[:i, i] = _doubles(row)
         own, own_blur = _doubles(self._own(box))
-        jacobian = np.diag(self.chain.sites - kernel @ own) + own[:, None] * kernel
+        jacobian = np.diag(self.sites - kernel @ own) + own[:, None] * kernel
         size, own_size, summing = np.abs(kernel) + blur, np.abs(own), (n + 2) * _EPSILON
         row_radii = (
             blur @ own_size
@@ -260,17 +277,18 @@ class RealRoots:
 
     def _own(self, p: Array) -> Array:
         """D_ii."""
-        tau = couplings(self.chain)[1]
+        tau = self.tau()
         return np.array([c * c - tau * s * s for s, c in (x.sin_cos() for x in p / 2)])
 
     def _kernel_rows(self, p: Array) -> Iterator[Array]:
         """κ / (N_ij² + D_ij²) for j < i."""
-        kappa = couplings(self.chain)[0]
+        kappa = (1 - self.tau()) / 2
         return (kappa / (top * top + bottom * bottom) for top, bottom in self._pair_rows(p))
 
     def _pair_rows(self, p: Array) -> Iterator[tuple[Array, Array]]:
         """N_ij and D_ij for j < i."""
-        kappa, tau = couplings(self.chain)
+        tau = self.tau()
+        kappa = (1 - tau) / 2
         s, c = np.array([x.sin_cos() for x in p / 2]).T
         for i in range(len(p)):
             still_working()
