@@ -133,8 +133,8 @@ def ground_state(
         that are proved to hold a solution and its energy.
     twist
         The κ = exp(iφ) of `hamiltonian`, with -π < φ ≤ π. The rapidities must stay real, which
-        needs |φ| < 2 arccos(-Δ) on an even chain, and π - |φ| < 3 arccos(-Δ) on an odd one.
-        Every φ will do for Δ > 0.
+        needs |φ| ≤ 2 arccos(-Δ) on an even chain, and π - |φ| < 3 arccos(-Δ) on an odd one.
+        Every φ will do for Δ ≥ 0. At |φ| = 2 arccos(-Δ) one root of an even chain is infinite.
 
     Examples
     --------

@@ -127,14 +127,33 @@ def _lowest_twisted_state(chain: Chain) -> GroundState:
     n, odd = divmod(chain.sites, 2)
     with chain.deciding_precision():
         numbers = consecutive(n, Fraction(-odd if chain.shift() > 0 else odd, 2))
+        at_edge = (abs(chain.shift()) + abs(chain.gamma()) / arb.pi()).contains(1)
     if vacancies(chain, n).objection(numbers):
-        angle = "π - |φ| < 3 arccos(-Δ)" if odd else "|φ| < 2 arccos(-Δ)"
+        if at_edge and not odd:
+            return _with_infinite_root(chain, numbers)
+        angle = "π - |φ| < 3 arccos(-Δ)" if odd else "|φ| ≤ 2 arccos(-Δ)"
         raise InputError(
             f"twist = {chain.twist!r} takes a rapidity of the lowest state of {chain.model!r} on "
             f"{chain.sites:,} sites to infinity or beyond, where it is not followed: use exp(iφ) "
             f"with {angle}, or diagonalise hamiltonian(model, sites, twist=twist)"
         )
     return _real_state(GroundState, chain, numbers)
+
+
+def _with_infinite_root(chain: Chain, numbers: Sequence[Fraction]) -> GroundState:
+    """The lowest state at |φ| = 2 arccos(-Δ), whose infinite root cancels the others' twist."""
+    untwisted = Chain(chain.model, chain.sites, chain.digits)
+    roots, energy = _solve_real(untwisted, consecutive(len(numbers) - 1))
+    infinity = acb(arb.pos_inf()) if chain.digits else complex(math.inf)
+    is_last = (chain.shift() > 0) != chain.mirrored
+    return GroundState(
+        (*roots, infinity) if is_last else (-infinity, *roots),
+        untwisted.residual(roots),
+        twist=chain.twist,
+        energy=energy,
+        w=chain.w,
+        momentum=chain.momentum(numbers),
+    )
 
 
 def _lowest_state(chain: Chain) -> GroundState:

@@ -61,6 +61,22 @@ def test_a_chosen_state_has_its_energy_and_momentum(model):
     assert np.abs(moved - cmath.exp(-1j * state.momentum) * spins).max() < 1e-12 * abs(spins).max()
 
 
+@pytest.mark.parametrize("precision", [None, 30])
+@pytest.mark.parametrize(
+    ("gamma", "twist"),
+    [("pi*i/2", -1), ("-pi*i/2", -1), ("2pi*i/3", "exp(2pi*i/3)"), ("2pi*i/3", "exp(-2pi*i/3)")],
+)
+def test_a_root_is_infinite_at_the_last_twist(gamma, twist, precision):
+    model = vn.XXZ(gamma)
+    for sites in (2, 6):
+        state = vn.ground_state(model, sites, precision, twist=twist)
+        assert float(state.energy) == pytest.approx(lowest_energy(model, sites, twist), abs=1e-12)
+        near = vn.ground_state(model, sites, twist=f"exp(log({twist}) * (1 - 1/10^12))")
+        roots = [complex(x).real for x in state]
+        assert np.tanh(roots) == pytest.approx(np.tanh(near), abs=1e-9)
+        assert float(state.momentum) == pytest.approx(near.momentum)
+
+
 def test_a_twist_moves_the_range_of_the_numbers():
     model = vn.XXZ(delta=0)
     state = vn.chain_state(model, 8, [2], twist="exp(-0.1i)")
@@ -89,8 +105,7 @@ def test_digits_with_a_twist_of_modulus_1_only_to_rounding(model):
     [
         (0.5, 6, 2, "modulus 1"),
         (0.5, 6, 0, "twist"),
-        (0, 6, -1, r"\|φ\| < 2 arccos"),
-        (-0.9, 6, 1j, r"\|φ\| < 2 arccos"),
+        (-0.9, 6, 1j, r"\|φ\| ≤ 2 arccos"),
         (-0.9, 7, 1j, r"π - \|φ\| < 3 arccos"),
     ],
 )
