@@ -34,6 +34,18 @@ def one_form_factor() -> Iterator[Figure]:
 
 
 @benchmark
+def gaudin_norm() -> Iterator[Figure]:
+    """One norm by two calls. The best of five runs is one whose state is already proved."""
+    for model in vn.XXX(), vn.XXZ(delta=0.5):
+        g = vn.ground_state(model, 100)
+        seconds, norm = best_time(partial(vn.formula, model, vn.scalar_product(g, g, g.w)), 5)
+        other, element = best_time(partial(vn.form_factor, model, g, _ONE, g, g.w), 5)
+        require_close(complex(norm / element), 1, 1e-14)
+        case = f"Gaudin's norm, {model!r}, 100 sites: formula over form_factor"
+        yield Figure(case, seconds / other, "×", at_most=1, detail=f"{seconds:.2f} s")
+
+
+@benchmark
 def many_form_factors() -> Iterator[Figure]:
     model, sites = vn.XXX(), 60
     ground = vn.ground_state(model, sites)

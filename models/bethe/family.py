@@ -112,6 +112,10 @@ class Equations(ABC):
         """The same equations in a form that proves well separated roots sooner, if there is one."""
         return None
 
+    def solutions_near(self, guess: Array) -> list[Array]:
+        """Approximate solutions that rough roots lead to, if Newton's method can be bettered."""
+        return []
+
     def energy_and_shift(self, x: Array, singular: bool) -> tuple[Ball, Ball] | None:
         """E and exp(iP) at the solution in the balls ``x``, if the chain has them."""
         return None

@@ -87,10 +87,10 @@ class BetheRoots(Tabular, Sequence[Label]):
     def __repr__(self) -> str:
         labels = ", ".join(map(_show, self))
         flag = ", singular=True" if self.singular else ""
-        if is_twisted(self.twist):
-            flag += f", twist={argument_text(self.twist)}"
         if self.w:
             flag += f", w={_columns_text(self.w)}"
+        if is_twisted(self.twist):
+            flag += f", twist={argument_text(self.twist)}"
         return f"BetheRoots([{labels}], residual={self.residual:.1e}{flag})"
 
     def _table(self) -> Table:
@@ -113,9 +113,16 @@ class BetheRoots(Tabular, Sequence[Label]):
 
 
 def _columns_text(w: Sequence[Label]) -> str:
+    """The columns as Python would write them, with the middle of a long chain left out."""
     if len(w) > 1 and len({key_of(label, keeps_exact=False) for label in w}) == 1:
-        return f"[{label_text(w[0])}] * {len(w)}"
-    return f"[{', '.join('…' if k is None else label_text(w[k]) for k in ends(len(w), 8))}]"
+        return f"[{_column_text(w[0])}] * {len(w)}"
+    return f"[{', '.join('…' if k is None else _column_text(w[k]) for k in ends(len(w), 8))}]"
+
+
+def _column_text(label: Label) -> str:
+    if isinstance(label, tuple):
+        return f"({', '.join(map(_column_text, label))})"
+    return argument_text(label)
 
 
 def _show(label: Label) -> str:

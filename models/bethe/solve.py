@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,8 @@ from flint import ctx
 from models.algebra.arithmetic import midpoints, to_float
 from models.bethe.enclose import enclose, proof_work, require_roots
 from models.bethe.energy import energy_and_momentum
-from models.bethe.family import Equations, family_of
+from models.bethe.family import Equations, distinct_columns, family_of
+from models.bethe.guess import starts_near
 from models.bethe.roots import BetheRoots
 from tn.errors import BetheError, InputError, public
 from tn.limits.work import ball_functions, bits_for, digits_for
@@ -33,6 +34,7 @@ from tn.numbers import (
     working_precision,
 )
 from tn.numbers.formatting import label_text
+from tn.numbers.storage import key_of
 from tn.weights.labels import Label, Labels, label_array, read_labels
 from tn.weights.model import Model
 
@@ -45,6 +47,8 @@ _GUARD_BITS = 64
 _SLOW_TO_READ = 10_000
 # The twists implied by different equations count as equal if they are this close.
 _AGREEMENT = 1e-8
+# How many proofs are cached, and the most bits that the roots of one may have: 100 MB at worst.
+_REMEMBERED, _MOST_REMEMBERED_BITS = 1024, 2**17
 
 
 @public
@@ -57,6 +61,7 @@ def bethe_roots(
     twist: Number = 1,
     fields: Any = None,
     precision: Precision = None,
+    guess: Labels | None = None,
 ) -> BetheRoots:
     """Find one admissible solution of the Bethe equations: finite, distinct and non-singular.
 
@@ -79,11 +84,14 @@ def bethe_roots(
     precision
         By default the roots are correctly rounded complex doubles. A number of digits gives
         ``flint.acb`` balls that hold the same solution.
+    guess
+        n rough roots, which may form exact strings. The result is the solution that they lead
+        to, in their order, and ``seed`` plays no part.
 
     Raises
     ------
     BetheError
-        If no admissible solution exists, or none was found.
+        If no admissible solution exists, or none was found, or none near ``guess``.
     TooLargeError
         If the search and the proof would take over an hour, or not fit in memory.
 
@@ -101,11 +109,19 @@ def bethe_roots(
     seed = read_count(seed, "seed")
     problem = read_problem(model, w, n, twist, fields, precision)
     equations = problem.equations
+    rough = None if guess is None else _read_guess(model, guess, problem)
     if equations.n == 0:
         return problem.vacuum()
     require_solving(model, equations, problem.precision)
-    for candidate in equations.starts(np.random.default_rng(seed)):
-        start = convert(_in_order(equations, candidate), "ball")
+    candidates: Iterator[Array]
+    if rough is None:
+        candidates = (
+            _in_order(equations, x) for x in equations.starts(np.random.default_rng(seed))
+        )
+    else:
+        candidates = starts_near(equations, rough)
+    for candidate in candidates:
+        start = convert(candidate, "ball")
         prove = partial(enclose, equations, start, equations.start_tolerance(start))
         try:
             return problem.roots(prove)
@@ -117,6 +133,20 @@ def bethe_roots(
         f"{equations.columns} columns, and there may be none. {equations.special_parameters} "
         f"Try another seed, fewer roots, or slightly different parameters{count}"
     )
+
+
+def _read_guess(model: Model, guess: Labels, problem: Problem) -> Array:
+    """The unknowns of the equations, in doubles. A root is a rapidity, or a whole row label."""
+    if isinstance(guess, str) or not np.iterable(guess):
+        raise InputError(f"guess must be a list of rough roots, not {guess!r}")
+    labels, n = read_labels(guess, "guess"), problem.equations.n
+    if len(labels) != n:
+        raise InputError(f"guess has {len(labels)} entries for n = {n} roots: give one per root")
+    if any(isinstance(label, tuple) for label in labels):
+        parts = label_array(labels, model.label_parts, "guess")
+    else:
+        parts = np.vstack([label_array(labels, model.label_parts[:1], "guess"), problem.fields])
+    return np.asarray(convert(parts, "double").astype(complex).sum(axis=0))
 
 
 def _in_order(equations: Equations, x: Array) -> Array:
@@ -307,6 +337,20 @@ def _tolerance(equations: Equations, roots: Array) -> float:
     return _ON_SHELL * equations.scale + 4 * math.ulp(largest)
 
 
+@dataclass(frozen=True)
+class _Refinement:
+    """The arguments of `refine_roots` as the key of a cache, so that a state is proved once."""
+
+    model: Model
+    key: Hashable
+    arguments: tuple[Sequence[Label], Sequence[Label], Number] = field(compare=False)
+
+
+@lru_cache(_REMEMBERED)
+def _remembered(refinement: _Refinement) -> list[Label]:
+    return refine_roots(refinement.model, *refinement.arguments)
+
+
 def refine_given(
     model: Model, v: Sequence[Label], w: Sequence[Label], twist: Number, call: str | None
 ) -> list[Label]:
@@ -315,7 +359,11 @@ def refine_given(
     ``call`` shows how to state a twist. It is None if the roots carried their own.
     """
     try:
-        return refine_roots(model, v, w, twist)
+        if len(v) * ctx.prec > _MOST_REMEMBERED_BITS:
+            return refine_roots(model, v, w, twist)
+        twist = getattr(v, "twist", 1) if twist is None else twist
+        key = key_of((*v, twist), keeps_exact=False), distinct_columns(w).key, ctx.prec
+        return list(_remembered(_Refinement(model, key, (v, w, twist))))
     except BetheError as error:
         if call is None or "coincide" in str(error):  # the one fault that no twist cures
             raise

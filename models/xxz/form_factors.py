@@ -31,8 +31,8 @@ from models.algebra.arithmetic import (
     product,
     row_products,
 )
-from models.algebra.limits import Ball
-from models.bethe.family import Element, ProvedState
+from models.algebra.limits import Ball, Balls
+from models.bethe.family import Element, ProvedState, distinct_columns
 from models.xxz.weights import XXZWeights
 from tn.numbers import Array, to_ball
 from tn.numbers.accuracy import widened
@@ -40,7 +40,7 @@ from tn.numbers.accuracy import widened
 
 def form_factor(model: XXZWeights, element: Element) -> Ball | None:
     """The element, or None between different twists if the site is at neither end."""
-    chain = _ChainFactors(model, element)
+    chain = _ChainFactors(model, element.labels, element.kinds)
     bra, ket = _SlavnovState(chain, element.bra), _SlavnovState(chain, element.ket)
     constant, weight = _after_selection_rules(element, bra, ket)
     if weight.is_zero():
@@ -54,14 +54,21 @@ def form_factor(model: XXZWeights, element: Element) -> Ball | None:
     return weight * shift * _scalar_product(more, fewer.v, kind)
 
 
+def overlap(model: XXZWeights, u: Balls, state: ProvedState, w: Balls) -> Ball:
+    """Slavnov's determinant, where a u may be a root. It is not finite if two u may be equal."""
+    columns = distinct_columns(w)
+    chain = _ChainFactors(model, columns.labels, columns.kinds)
+    return _scalar_product(_SlavnovState(chain, state), np.array(u, dtype=object))
+
+
 class _ChainFactors:
     """The distinct columns w, and how often each occurs."""
 
-    def __init__(self, model: XXZWeights, element: Element) -> None:
+    def __init__(self, model: XXZWeights, labels: Balls, kinds: tuple[int, ...]) -> None:
         self.rational, self.bracket = model.rational, model.bracket
         self.gamma = to_ball(model.gamma)
-        self.w = np.array(element.labels, dtype=object)
-        self.counts = np.bincount(element.kinds).astype(object)
+        self.w = np.array(labels, dtype=object)
+        self.counts = np.bincount(kinds).astype(object)
 
     def table(self, x: Array, y: Array) -> Array:
         """[x_i - y_j]."""

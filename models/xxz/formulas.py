@@ -19,7 +19,9 @@ from flint import fmpq, fmpq_poly
 from models.algebra.arithmetic import all_but_one, any_vanishes, det, polynomial_det, product
 from models.algebra.limits import Ball, Balls, Coordinate, izergin_limit, remainder
 from models.algebra.preconditions import determinant_work, height, product_work, require_formula
+from models.bethe.family import ProvedState
 from models.bethe.scalar_product import count_rows, read_parameters
+from models.xxz.form_factors import overlap
 from models.xxz.tsuchiya import tsuchiya
 from models.xxz.weights import XXZWeights
 from tn.errors import InputError
@@ -103,7 +105,8 @@ def intermediate(model: XXZWeights, u: Balls, v: Balls, w: Balls, twist: Ball = 
         return intermediate_limit(model, u, v, w, twist)
     f = [all_but_one([bracket(vk - wj + gamma) for vk in v]) for wj in down]
     g = [_bethe_defects(model, uj, v, w, twist) for uj in u[::-1]]
-    return _prefactor_times_det(model, v, w, f + g, poles) / product(denominator)
+    prefactor = bracket(gamma) ** len(v) * product(bracket(vi - wj) for vi in v for wj in w)
+    return prefactor * det((np.array(f + g) / np.array(poles)).tolist()) / product(denominator)
 
 
 def slavnov(model: XXZWeights, u: Balls, v: Balls, w: Balls, twist: Ball = 1) -> Ball:
@@ -120,12 +123,8 @@ def slavnov(model: XXZWeights, u: Balls, v: Balls, w: Balls, twist: Ball = 1) ->
     ----------
     [Wheeler2011], section 4.5.
     """
-    denominator = _differences(model, u[::-1]) + _differences(model, v)
-    poles = [[model.bracket(vj - ui) for vj in v] for ui in u]
-    if any_vanishes(denominator) or any(map(any_vanishes, poles)):
-        return intermediate_limit(model, u, v, w, twist)
-    defects = [_bethe_defects(model, ui, v, w, twist) for ui in u]
-    return _prefactor_times_det(model, v, w, defects, poles) / product(denominator)
+    value = overlap(model, u, ProvedState(list(v), twist), w)
+    return value if value.is_finite() else intermediate_limit(model, u, v, w, twist)
 
 
 def intermediate_limit(model: XXZWeights, u: Balls, v: Balls, w: Balls, twist: Ball = 1) -> Ball:
@@ -208,13 +207,6 @@ def _bethe_defects(model: XXZWeights, u: Ball, v: Balls, w: Balls, twist: Ball) 
     plus = all_but_one([bracket(vk - u + gamma) for vk in v])
     minus = all_but_one([bracket(vk - u - gamma) for vk in v])
     return [p * a - m * d for p, m in zip(plus, minus, strict=True)]
-
-
-def _prefactor_times_det(model: XXZWeights, v: Balls, w: Balls, tops: Any, poles: Any) -> Ball:
-    """[γ]^N ∏_{i,j} [v_i - w_j] det(tops / poles)."""
-    bracket, gamma = model.bracket, to_ball(model.gamma)
-    prefactor = bracket(gamma) ** len(v) * product(bracket(vi - wj) for vi in v for wj in w)
-    return prefactor * det((np.array(tops) / np.array(poles)).tolist())
 
 
 def _polynomial_s_0(eta: Number, v: Sequence[Number], w: Sequence[Number]) -> Number:

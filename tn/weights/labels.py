@@ -82,10 +82,12 @@ def label_array(labels: Sequence[Label], parts: tuple[str, ...], argument: str) 
         flat = list(chain.from_iterable(labels))
     if set(map(type, flat)) <= {float, complex} and np.isfinite(doubles := np.array(flat)).all():
         return doubles.reshape(-1, width).T
-    numbers = (
-        read_number(value, f"the {parts[k % width]} {argument}[{k // width}]")
-        for k, value in enumerate(flat)
-    )
+    values = list(flat)  # this keeps each alive, so that its id stays its own
+    read: dict[int, Any] = {}  # a homogeneous chain repeats one label, and text is slow to read
+    for k, value in enumerate(values):
+        if id(value) not in read:
+            read[id(value)] = read_number(value, f"the {parts[k % width]} {argument}[{k // width}]")
+    numbers = (read[id(value)] for value in values)
     return np.fromiter(numbers, dtype=object, count=len(flat)).reshape(-1, width).T
 
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,8 +52,6 @@ from tn.weights.tabulate import tabulate
 
 # A lattice that is small enough to contract does not cancel by more.
 _MOST_LOST_BITS = 8192
-# How many proofs are cached, and the most bits that the roots of one may have: 100 MB at worst.
-_REMEMBERED, _MOST_REMEMBERED_BITS = 1024, 2**17
 
 
 @public
@@ -155,31 +153,22 @@ def _contracted(request: _FormFactorRequest, digits: int) -> Result:
 
 @dataclass(frozen=True)
 class _GivenState:
-    """A user's roots, as the key of a cache, so that a state is proved only once."""
+    """A user's roots, with the name of their argument."""
 
     model: Model
-    key: Hashable
-    roots: tuple[Label, ...] = field(compare=False)
-    twist: Number = field(compare=False)
-    w: tuple[Label, ...] = field(compare=False)
-    name: str = field(compare=False)
-    carries_twist: bool = field(compare=False)
+    roots: tuple[Label, ...]
+    twist: Number
+    w: tuple[Label, ...]
+    name: str
+    carries_twist: bool
 
     def proved(self) -> list[Label]:
         """Balls that hold the roots, at the working precision."""
-        small = len(self.roots) * ctx.prec <= _MOST_REMEMBERED_BITS
-        return list((_remembered_proof if small else _proof)(self, ctx.prec))
-
-
-def _proof(state: _GivenState, _bits: int) -> list[Label]:
-    call = None if state.carries_twist else "form_factor(model, bra, operator, ket, w, twist=κ)"
-    try:
-        return refine_given(state.model, state.roots, state.w, state.twist, call)
-    except BetheError as error:
-        raise BetheError(f"with {state.name} as v: {error}") from None
-
-
-_remembered_proof = lru_cache(_REMEMBERED)(_proof)
+        call = None if self.carries_twist else "form_factor(model, bra, operator, ket, w, twist=κ)"
+        try:
+            return refine_given(self.model, self.roots, self.w, self.twist, call)
+        except BetheError as error:
+            raise BetheError(f"with {self.name} as v: {error}") from None
 
 
 class _StateArgument(NamedTuple):
@@ -251,8 +240,7 @@ class _FormFactorRequest:
         states = []
         for name, (roots, own, carries_twist) in self._given.items():
             twist = own if roots else shared
-            key = _key(roots), _key(twist), self._columns.key
-            states.append(_GivenState(self.model, key, roots, twist, self.w, name, carries_twist))
+            states.append(_GivenState(self.model, roots, twist, self.w, name, carries_twist))
         return tuple(states)
 
     def closed_form(self) -> Ball | None:

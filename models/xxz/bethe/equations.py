@@ -23,6 +23,7 @@ from models.bethe.enclose import enclose
 from models.bethe.family import Equations, ProvedSolution, distinct_columns
 from models.xxz.bethe.complete import all_solutions, twist_bits
 from models.xxz.bethe.continuation import ROUNDS, TwistedChain
+from models.xxz.bethe.strings import solutions_near
 from models.xxz.bethe.wronskian import Wronskian
 from tn.errors import BetheError, PrecisionError, TooLargeError
 from tn.limits.work import Work
@@ -120,6 +121,10 @@ class XXZEquations(Equations):
         # At a resonance the states that doubles miss have no solution for a detour to find.
         detour = math.comb(self.columns, self.n) <= _FEW_STATES and self._resonance() is None
         return all_solutions(self, self.gamma, self.w, detour)
+
+    def solutions_near(self, guess: Array) -> list[Array]:
+        w = convert(self.w, "double").astype(complex)
+        return solutions_near(self, complex(to_double(self.gamma)), w, guess)
 
     def _resonance(self) -> tuple[int, int] | None:
         """The least k with κ = e^(mγ) and m = ±(M - 2n + 2k), and that m: k roots can escape."""
