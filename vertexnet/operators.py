@@ -11,11 +11,18 @@ import numpy as np
 from contractions.operators.neighbours import NeighbourSum
 from contractions.operators.operator import Operator
 from contractions.operators.row import Monodromy
-from contractions.operators.states import require_mps, require_vector, state_mps, state_vector
+from contractions.operators.states import (
+    mps_of_vector,
+    mps_rounding,
+    require_mps,
+    require_vector,
+    state_mps,
+    state_vector,
+)
 from contractions.sources.lattices import LatticeSource
 from contractions.sources.source import Source, true_weights
 from models.bethe.spectrum import local_terms, twisted
-from tn.errors import InputError, PrecisionWarning, RangeError, public, warn
+from tn.errors import BetheError, InputError, PrecisionWarning, RangeError, public, warn
 from tn.lattice.boundaries import read_nested
 from tn.lattice.building import build_grid, check_arguments, twist_matrix
 from tn.lattice.description import Lattice
@@ -35,12 +42,16 @@ from tn.numbers import (
 from tn.numbers.result import CHECKED_ERROR
 from tn.weights.labels import Label, Labels, label_array, read_labels
 from tn.weights.model import Model
+from tn.weights.root_twists import RootTwists, placed_roots, with_root_twists
 from tn.weights.tabulate import QUICK_VERTICES, tabulate
+from vertexnet.singular_states import regularised_vector
 
 __all__ = ["bethe_mps", "bethe_vector", "hamiltonian", "monodromy"]
 
 # One site of an MPO, with quimb's bookkeeping.
 _BYTES_PER_SITE = 8192
+# The longest chain whose whole space is held, to split a vector into an MPS.
+_DENSE_SITES = 20
 
 
 @public
@@ -82,13 +93,16 @@ def bethe_vector(model: Model, v: Labels, w: Labels, dual: bool = False) -> Arra
     model
         A model whose weights obey the ice rule.
     v, w
-        The labels of the rows, on shell or not, and of the columns.
+        The labels of the rows, on shell or not, and of the columns. `BetheRoots` stand for the
+        true solution, and a singular one gives its regularised eigenvector.
     dual
         Give <0|C(v_N) ... C(v_1) instead. Nothing is conjugated, so the dual of u times the
         vector of v is the value of ``scalar_product(u, v, w)``.
 
     Raises
     ------
+    BetheError
+        If the roots are singular, and their limit is no eigenvector or is not known.
     RangeError
         If an amplitude is outside the range of a double. `bethe_mps` has no such limit.
     PrecisionError
@@ -99,8 +113,10 @@ def bethe_vector(model: Model, v: Labels, w: Labels, dual: bool = False) -> Arra
     PrecisionWarning
         If an amplitude may be off by more than 1e-10 of the largest. Digits are added first.
     """
-    rows, dual = read_labels(v, "v"), _read_dual(dual)
+    rows, dual = _read_rows(v), _read_dual(dual)
     source, grid = _problem(model, rows, w, "v", require_vector)
+    if getattr(v, "singular", False):
+        return regularised_vector(model, v, read_labels(w, "w"), dual)
     if rows:
         return state_vector(source, grid, dual)
     return np.ones(1)
@@ -112,14 +128,34 @@ def bethe_mps(model: Model, v: Labels, w: Labels, dual: bool = False) -> Any:
 
     Nothing is truncated. If the norm is beyond 1e±100, the tensors hold a state of moderate norm
     and quimb's ``exponent`` holds the power of ten that multiplies it. The weights are checked,
-    but amplitudes that quimb contracts from them are plain doubles, and can cancel.
+    but amplitudes that quimb contracts from them are plain doubles, and can cancel. If that
+    would spoil the state of `BetheRoots`, it is split from `bethe_vector` on up to 20 sites, and
+    comes with a `PrecisionWarning` on more.
 
     Parameters
     ----------
     model, v, w, dual
         As for `bethe_vector`, but the weights need not obey the ice rule.
     """
-    return state_mps(_weights(model, read_labels(v, "v"), w, "v", require_mps), _read_dual(dual))
+    rows, dual, sites = _read_rows(v), _read_dual(dual), len(read_labels(w, "w"))
+    singular = getattr(v, "singular", False)
+    mps = None if singular else state_mps(_weights(model, rows, w, "v", require_mps), dual)
+    if not singular and (not placed_roots(rows) or (error := mps_rounding(mps)) <= CHECKED_ERROR):
+        return mps
+    if sites <= _DENSE_SITES:
+        return mps_of_vector(bethe_vector(model, v, w, dual), sites, len(rows))
+    if singular:
+        raise BetheError(
+            f"the roots are singular, and their limit is made into an MPS only up to "
+            f"{_DENSE_SITES} sites: use bethe_vector"
+        )
+    size = f"by about {error:.0e} of its norm" if error < 1 else "entirely"
+    warn(
+        "the amplitudes of these roots cancel, as those of a tight string do, so the MPS can be "
+        f"off {size}: use bethe_vector, which adds digits",
+        PrecisionWarning,
+    )
+    return mps
 
 
 @public
@@ -152,6 +188,10 @@ def hamiltonian(model: Model, sites: int, field: Number = None, *, twist: Number
     require_memory(sites * _BYTES_PER_SITE, None, "a chain this long", "use fewer sites")
     onsite, pairs = local_terms(model, sites, field)
     return NeighbourSum("H", sites, onsite, pairs, twisted([q for _, q in pairs], twist))
+
+
+def _read_rows(v: Labels) -> tuple[Label, ...]:
+    return with_root_twists(read_labels(v, "v"), RootTwists(), placed_roots(v))
 
 
 def _weights(

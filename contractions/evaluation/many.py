@@ -46,6 +46,7 @@ from tn.numbers.result import CHECKED_ERROR, Result, ball_result
 from tn.numbers.systems.system import TYPICAL_BYTES
 from tn.weights.double_errors import running_errors
 from tn.weights.model import Model
+from tn.weights.root_twists import placed_roots
 from tn.weights.tabulate import has_users_function
 
 Task: TypeAlias = Callable[[Runner], list[Any]]
@@ -266,7 +267,9 @@ def _check_task(bundle: Shape, lattices: Sequence[Lattice], values: list[Scaled]
         return partial(_check_one_by_one, problems, values)
     if side_error_of(bundle.source.lattice):
         return partial(_check_one_by_one, [(_check_of(bundle.job), None)] * len(values), values)
-    errors = None if jobs else running_errors(model, [lattices[x] for x in bundle.places], weights)
+    own = [lattices[x] for x in bundle.places]
+    has_roots = any(placed_roots(lattice.rows) for lattice in own)
+    errors = None if jobs or has_roots else running_errors(model, own, weights)
     rigorous = [True] * len(values)
     if errors is None:
         known = list(map(_rounding, jobs or bundle.jobs(lattices)))

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -26,12 +27,14 @@ from tn.lattice.basis import sector_size, transposed
 from tn.lattice.net import Grid
 from tn.lattice.quimb_import import import_quimb
 from tn.limits.memory import fits_in_memory, require_memory
-from tn.numbers import Array, Scaled, ldexp, working_precision
+from tn.numbers import UNIT_ROUNDOFF, Array, Scaled, ldexp, working_precision
 from tn.numbers.systems.balls import BALLS
 from tn.weights.charges import Charges
 
 # A norm within this many decades of 1 can be squared, and multiplied by more, in doubles.
 _PLAIN_DECADES = 100
+# The product states that sample an MPS, and the factor on the change that they show.
+_PROBES, _SAFETY = 16, 8
 _SMALLER = "use fewer rows or sites"
 
 
@@ -85,6 +88,42 @@ def state_mps(weights: Array, dual: bool) -> Any:
     mps = MatrixProductState(quimb_arrays(cores), shape="lrp")
     mps.exponent = float(exponent)
     return mps
+
+
+def mps_of_vector(amplitudes: Array, sites: int, particles: int) -> Any:
+    """A Bethe vector on sites of two states, split by SVD. Its rank is at most 2^particles."""
+    import_quimb()
+    from quimb.tensor import MatrixProductState
+
+    whole = np.zeros(2**sites, amplitudes.dtype)
+    places = combinations([1 << site for site in range(sites)], particles)
+    whole[sorted(map(sum, places))] = amplitudes
+    # quimb's own splitting would first compile for many seconds.
+    cores, rest, bond = [], whole[None], 2**particles
+    for _ in range(sites - 1):
+        left, values, right = np.linalg.svd(rest.reshape(2 * len(rest), -1), full_matrices=False)
+        cores.append(left[:, :bond].reshape(len(rest), 2, -1))
+        rest = values[:bond, None] * right[:bond]
+    return MatrixProductState(quimb_arrays([*cores, rest[:, :, None]]), shape="lrp")
+
+
+def mps_rounding(mps: Any) -> float:
+    """An estimate of how far the rounding of its tensors moves the state, relative to its norm.
+
+    The state and a copy with its last bits moved are projected on the same product states with
+    random phases, whose mean square is the norm. Their overlap would lose half of the digits.
+    """
+    rng = np.random.default_rng(0)
+    fronts = np.ones((2, _PROBES, 1), complex)
+    for site, tensor in enumerate(mps.arrays):
+        core = tensor.reshape(fronts.shape[2], -1, mps.phys_dim(site))
+        moved = core * (1 + 4 * UNIT_ROUNDOFF * rng.uniform(-1, 1, core.shape))
+        phases = np.exp(2j * np.pi * rng.random((_PROBES, 1, core.shape[2])))
+        pairs = zip(fronts, (core, moved), strict=True)
+        fronts = np.array([(np.tensordot(x, y, 1) * phases).sum(axis=2) for x, y in pairs])
+        fronts /= np.abs(fronts).max() or 1
+    size = np.linalg.norm(fronts[0])
+    return float(_SAFETY * np.linalg.norm(fronts[1] - fronts[0]) / size) if size else math.inf
 
 
 def creation(weights: Array, dual: bool) -> RowSpec:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from contractions.sources.source import Refine, Source
 from tn.errors import InputError, PrecisionError, RangeError
 from tn.lattice.boundaries import SIDES
 from tn.lattice.building import build_grid, build_net, check_arguments, pinned, require_weights
-from tn.lattice.description import Lattice
+from tn.lattice.description import Lattice, at_true_roots
 from tn.lattice.joins import Reflection
 from tn.lattice.net import Grid, Net
 from tn.numbers import (
@@ -32,6 +33,7 @@ from tn.weights.calling import flatten, map_numbers
 from tn.weights.double_errors import errors_against, last_bits_moved, running_errors
 from tn.weights.enclosing import ERROR_BITS, Evaluations, FloatOrigins
 from tn.weights.model import Model
+from tn.weights.root_twists import placed_roots
 from tn.weights.tabulate import QUICK_VERTICES, has_users_function, tabulate
 
 # A sweep along a strip this narrow always fits.
@@ -60,8 +62,12 @@ class LatticeSource(Source):
         return math.prod(self.lattice.shape) if callable(self.model.weights) else 1
 
     def build(self, kind: Kind | None) -> Net:
-        lattice = self.refine(self.lattice) if self.refine else self.lattice
-        return build_net(self.model, lattice, kind, self.evaluations)
+        return build_net(self.model, self.lattice, kind, self.evaluations)
+
+    def in_balls(self) -> Net:
+        """Bethe roots are refined here alone, so a checkpoint knows a problem by its labels."""
+        refine = self.refine or partial(at_true_roots, self.model)
+        return build_net(self.model, refine(self.lattice), "ball", self.evaluations)
 
     def refined(self, refine: Refine | None) -> LatticeSource:
         return replace(self, refine=refine)
@@ -83,7 +89,8 @@ class LatticeSource(Source):
             return weights.total <= max(_TOTAL_TO_IMPROVE, vertices * _EACH_TO_IMPROVE)
 
         is_rectangle = self.lattice.is_rectangle
-        errors = self._errors_in_doubles(grid) if is_rectangle and not self.refine else None
+        is_rounded = self.refine or placed_roots(self.lattice.rows)
+        errors = self._errors_in_doubles(grid) if is_rectangle and not is_rounded else None
         if errors is not None and good(quick := RoundedWeights(grid, errors, sides)):
             return quick
         with working_precision(ERROR_BITS):

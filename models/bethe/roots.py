@@ -45,7 +45,8 @@ class BetheRoots(Tabular, Sequence[Label]):
     residual: float = field(compare=False)  # from Python 3.13, a NaN would make it unequal
     singular: bool = False
     twist: Number = 1
-    # Released pickles hold neither of these.
+    # Released pickles hold none of these.
+    _model: Any = field(default=None, compare=False, kw_only=True)
     w: tuple[Label, ...] = field(default=(), compare=False, kw_only=True)
     _energy_and_momentum: tuple[Number, Number] | None = field(
         default=None, compare=False, kw_only=True

@@ -12,11 +12,11 @@ from models.algebra.preconditions import has_only_sides
 from models.bethe.family import family_of
 from models.bethe.solve import refine_given, refine_roots
 from tn.errors import BetheError, NoFormulaError
-from tn.lattice.description import Lattice
+from tn.lattice.description import Lattice, at_true_roots
 from tn.numbers import Number, to_ball, to_double
 from tn.weights.labels import Label, ball_labels, label_array
 from tn.weights.model import Model
-from tn.weights.root_twists import root_twists, with_root_twists
+from tn.weights.root_twists import placed_roots, root_twists, with_root_twists
 
 # How far rounding may have moved a root given in doubles, relative to the largest label.
 _ROUNDING = 1e-14
@@ -39,8 +39,8 @@ def on_shell(model: Model, lattice: Lattice) -> Lattice:
 
     In S_n with n > 0, the v become balls that hold the Bethe roots they stand for. So does a u
     given at the same point as a v, and so do all the u if n = N and they solve the Bethe
-    equations to rounding, at their own twist or at that of the v. Any other lattice, or one of a
-    model without Bethe equations, is returned as it is.
+    equations to rounding, at their own twist or at that of the v. Any other label is refined
+    only if it came in a `BetheRoots`.
 
     Raises
     ------
@@ -49,7 +49,7 @@ def on_shell(model: Model, lattice: Lattice) -> Lattice:
     """
     n, N = _row_counts(lattice) or (0, 0)
     if n == 0 or family_of(model) is None:
-        return lattice
+        return at_true_roots(model, lattice)
     rows, u = ball_labels(lattice.rows, model.label_parts, "rows"), list(lattice.rows[N:])
     w, twists = lattice.columns, root_twists(lattice.rows)
     v = refine_given(model, lattice.rows[:N], w, twists.v, "scalar_product(u, v, w, twist=κ)")
@@ -62,7 +62,9 @@ def on_shell(model: Model, lattice: Lattice) -> Lattice:
     # Roots of two twists can round to the same doubles, so a twist that the u carry comes first.
     candidates = [twists.u] if twists.u not in (None, twists.v) else []
     candidates += [twists.v] if unmatched else []
-    if n == N:
+    if unmatched and N in dict(placed_roots(lattice.rows)):
+        u = list(at_true_roots(model, lattice).rows[N:])
+    elif n == N:
         solutions = (_rounded_solution(model, lattice.rows[N:], w, twist) for twist in candidates)
         u = next(filter(None, solutions), u)
     return replace(lattice, rows=with_root_twists((*v, *u), twists))

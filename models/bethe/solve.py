@@ -159,6 +159,7 @@ def _in_order(equations: Equations, x: Array) -> Array:
 class Problem:
     """A valid request for roots. ``fields`` are the parts of the row labels after the rapidity."""
 
+    model: Model
     equations: Equations
     w: tuple[Label, ...]
     fields: Array
@@ -202,7 +203,13 @@ class Problem:
         values = energy_and_momentum(equations, prove, singular, self.precision)
         labels = tuple(_labels(parts))
         return BetheRoots(
-            labels, residual, singular, equations.twist, w=self.w, _energy_and_momentum=values
+            labels,
+            residual,
+            singular,
+            equations.twist,
+            w=self.w,
+            _model=self.model,
+            _energy_and_momentum=values,
         )
 
 
@@ -218,7 +225,7 @@ def read_problem(
         raise BetheError(
             f"n = {n} roots on M = {equations.columns} columns have no Bethe vector: use n ≤ M"
         )
-    return Problem(equations, w, _read_fields(model, fields, columns, n), precision)
+    return Problem(model, equations, w, _read_fields(model, fields, columns, n), precision)
 
 
 def require_solving(

@@ -104,6 +104,7 @@ def _real_state(
         twist=chain.twist,
         energy=energy,
         w=chain.w,
+        _model=chain.model,
         momentum=chain.momentum(numbers),
         quantum_numbers=tuple(map(float, numbers)),
     )
@@ -181,6 +182,7 @@ def _lowest_state(chain: Chain) -> GroundState:
         chain.residual(roots, infinite),
         energy=energy,
         w=chain.w,
+        _model=chain.model,
         momentum=chain.momentum(numbers),
     )
 

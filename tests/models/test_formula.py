@@ -119,7 +119,7 @@ def test_the_sides_of_a_domain_wall_are_not_enough(model, shape):
 
 def test_a_scalar_product_on_a_domain_is_left_as_it_is():
     model = XXZ(GAMMA)
-    lattice = replace(scalar_product(U[:1], bethe_roots(model, W, 2), W), domain=[5, 5, 4])
+    lattice = replace(scalar_product(U[:1], list(bethe_roots(model, W, 2)), W), domain=[5, 5, 4])
     assert on_shell(model, lattice) is lattice
     with pytest.raises(NoFormulaError):
         formula(model, lattice)

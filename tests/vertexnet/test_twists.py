@@ -44,8 +44,8 @@ def assert_eigenvector(operator, state, value):
 def test_every_scalar_product_has_every_digit(name, twist):
     model, w, u = CHAINS[name]
     v = vn.bethe_roots(model, w, 3, twist=twist)
-    check(model, vn.scalar_product([], v, w))
-    for rows in u[:1], u, [*u, w[3]], [u[0]] * 3, [v[1]], [v[2], w[0]], v, v[::-1]:
+    check(model, vn.scalar_product([], list(v), w))
+    for rows in [], u[:1], u, [*u, w[3]], [u[0]] * 3, [v[1]], [v[2], w[0]], v, v[::-1]:
         check_on_shell(model, rows, v, w)
 
 

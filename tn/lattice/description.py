@@ -26,7 +26,8 @@ from tn.lattice.outline import Outline
 from tn.numbers import Number, is_integer
 from tn.numbers.formatting import argument_text
 from tn.weights.labels import Label, Labels, check_size, read_labels
-from tn.weights.root_twists import RootTwists, root_twists, twist_of, with_root_twists
+from tn.weights.model import Model
+from tn.weights.root_twists import RootTwists, placed_roots, root_twists, twist_of, with_root_twists
 
 
 @public
@@ -106,7 +107,7 @@ class Lattice:
         domain: Any = None,
         corners: Mapping[Cell, Any] | None = None,
     ) -> None:
-        rows = with_root_twists(read_labels(rows, "rows"), root_twists(rows))
+        rows = with_root_twists(read_labels(rows, "rows"), root_twists(rows), placed_roots(rows))
         columns = read_labels(columns, "columns")
         for name, labels in (("rows", rows), ("columns", columns)):
             if not labels:
@@ -216,7 +217,7 @@ def domain_wall(v: Labels, w: Labels | None = None) -> Lattice:
             'a partial domain wall is Lattice(v, w, left=0, right=1, top=0, bottom="free"), and '
             "S_0 is scalar_product([], v, w)"
         )
-    return scalar_product((), rows, columns)
+    return scalar_product((), with_root_twists(rows, RootTwists(), placed_roots(v)), columns)
 
 
 @public
@@ -232,6 +233,7 @@ def scalar_product(u: Labels, v: Labels, w: Labels, *, twist: Number = None) -> 
         closed formulas need it. It changes no weight, and so not the lattice sum.
     """
     twists = RootTwists(u=getattr(u, "twist", None), v=twist_of(v, twist))
+    given_u, given_v = u, v
     u, v, w = read_labels(u, "u"), read_labels(v, "v"), read_labels(w, "w")
     if not v:
         raise InputError("v is empty: it needs at least one label")
@@ -241,13 +243,24 @@ def scalar_product(u: Labels, v: Labels, w: Labels, *, twist: Number = None) -> 
         raise InputError(f"v has N = {len(v)} labels but w only M = {len(w)}: S_n needs N ≤ M")
     down = len(v) - len(u)
     return Lattice(
-        with_root_twists(v + u, twists),
+        with_root_twists(v + u, twists, placed_roots(given_v) + placed_roots(given_u, len(v))),
         w,
         left=(0,) * len(v) + (1,) * len(u),
         right=(1,) * len(v) + (0,) * len(u),
         top=0,
         bottom=(1,) * down + (0,) * (len(w) - down),
     )
+
+
+def at_true_roots(model: Model, lattice: Lattice) -> Lattice:
+    """The lattice with balls, at the working precision, in place of the Bethe roots on its rows."""
+    if not (placed := placed_roots(lattice.rows)):
+        return lattice
+    rows = list(lattice.rows)
+    for first, roots in placed:
+        solved_for = getattr(roots, "_model", None) or model
+        rows[first : first + len(roots)] = solved_for._true_roots(roots, lattice.columns)
+    return replace(lattice, rows=with_root_twists(tuple(rows), root_twists(lattice.rows)))
 
 
 def _abbreviate(side: tuple[Entry, ...]) -> str:

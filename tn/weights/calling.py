@@ -194,7 +194,7 @@ def map_numbers(function: Callable[[Any], Any], label: Label) -> Label:
     if type(label) is tuple:
         return tuple(map_numbers(function, part) for part in label)
     if type(label) is TwistedRows:
-        return with_root_twists(map_numbers(function, tuple(label)), label.twists)
+        return with_root_twists(map_numbers(function, tuple(label)), label.twists, label.roots)
     return function(label) if is_number(label) else label
 
 

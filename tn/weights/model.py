@@ -6,7 +6,7 @@ The two sides of the Yang-Baxter equation are here too, since they need nothing 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from types import FunctionType, MethodType
 from typing import Any, ClassVar, Self
@@ -169,6 +169,10 @@ class Model:
         table = tabulate(self, read_labels([row], "row"), read_labels([column], "column"))[0, 0]
         size = table.shape[0] * table.shape[1]
         return system_for({"weights": table}).convert(table).reshape(size, size).copy()
+
+    def _true_roots(self, roots: Any, columns: Sequence[Label]) -> Sequence[Label]:
+        """With Bethe equations: balls about the solution that the solver rounded to ``roots``."""
+        return tuple(roots)
 
     def _reflection(self, label: Number, zeta: Number) -> Any:
         """``K[state of one row's end, state of the next's]`` at a reflecting end, if it has one."""

@@ -1,12 +1,13 @@
-"""How the rows of S_n remember the twists of the Bethe roots that label them.
+"""How the rows of a lattice remember the Bethe roots that label them, and their twists.
 
-No weight depends on these twists: they only say which Bethe equations a closed formula is to use.
-So they travel with the rows, through every copy of a lattice, and take no part in its equality.
+The twists say which Bethe equations a closed formula is to use, and the roots can be asked for more
+digits than their labels hold. Both travel with the rows, through every copy of a lattice, and take
+no part in its equality.
 """
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from tn.numbers import Number, read_number
 from tn.weights.labels import Label
@@ -19,8 +20,13 @@ class RootTwists(NamedTuple):
     v: Number = 1
 
 
+# Solutions of Bethe equations, as the solver returned them, by the first row that each labels.
+PlacedRoots: TypeAlias = tuple[tuple[int, Any], ...]
+
+
 class TwistedRows(tuple[Label, ...]):
     twists: RootTwists
+    roots: PlacedRoots = ()
 
 
 def twist_of(roots: Any, stated: Number = None) -> Number:
@@ -32,9 +38,18 @@ def root_twists(rows: Any) -> RootTwists:
     return rows.twists if isinstance(rows, TwistedRows) else RootTwists()
 
 
-def with_root_twists(labels: tuple[Label, ...], twists: RootTwists) -> tuple[Label, ...]:
-    if twists.v == 1 and twists.u in (None, 1):
+def placed_roots(rows: Any, first: int = 0) -> PlacedRoots:
+    """The solutions among these labels, which begin at the row ``first``. A plain list has none."""
+    if isinstance(rows, TwistedRows):
+        return tuple((first + row, roots) for row, roots in rows.roots)
+    return ((first, rows),) if hasattr(rows, "singular") and len(rows) else ()
+
+
+def with_root_twists(
+    labels: tuple[Label, ...], twists: RootTwists, roots: PlacedRoots = ()
+) -> tuple[Label, ...]:
+    if twists.v == 1 and twists.u in (None, 1) and not roots:
         return labels
     rows = TwistedRows(labels)
-    rows.twists = twists
+    rows.twists, rows.roots = twists, roots
     return rows
