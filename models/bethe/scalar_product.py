@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 from flint import acb, arb
@@ -53,12 +54,11 @@ def on_shell(model: Model, lattice: Lattice) -> Lattice:
     rows, u = ball_labels(lattice.rows, model.label_parts, "rows"), list(lattice.rows[N:])
     w, twists = lattice.columns, root_twists(lattice.rows)
     v = refine_given(model, lattice.rows[:N], w, twists.v, "scalar_product(u, v, w, twist=κ)")
-    unmatched = set(range(n))
-    for i, label in enumerate(rows[N:]):
-        for rounded, root in zip(rows[:N], v, strict=True):
-            if _point(label).overlaps(_point(rounded)):
-                u[i] = _moved(label, _point(root))
-                unmatched.discard(i)
+    unmatched, points = set(range(n)), [*map(_point, rows)]
+    for i, point in enumerate(points[N:]):
+        for root in compress(v, map(point.overlaps, points[:N])):
+            u[i] = _moved(rows[N + i], _point(root))
+            unmatched.discard(i)
     # Roots of two twists can round to the same doubles, so a twist that the u carry comes first.
     candidates = [twists.u] if twists.u not in (None, twists.v) else []
     candidates += [twists.v] if unmatched else []
