@@ -51,7 +51,7 @@ def test_rounding_in_the_lattice_is_not_a_failure():
     u = [x + 1e-9 for x in other]
     case = Case(model, 2, 4, 0, w, v)
     lines = balls(u), refined_roots(case), balls(w)
-    in_doubles = vn.contract(model, vn.scalar_product(u, v, w))
+    in_doubles = vn.contract(model, vn.scalar_product(u, list(v), w))
     ((lattice, formula),) = equals_lattice(model, slavnov, *lines)
     assert judge((in_doubles, formula))[1]
     assert not judge((lattice, formula))[1]
