@@ -45,7 +45,9 @@ def regularised_vector(model: Model, roots: Any, w: Sequence[Label], dual: bool)
             vector = BALLS.convert(state_in_balls(BALLS.convert(weights), dual)) / epsilon**order
             size = max(abs(x.mid()).mid() for x in vector)
             if previous is not None and largest_modulus(vector - previous) < UNIT_ROUNDOFF * size:
-                value = to_doubles(np.array([x.mid() for x in vector]), False).number
+                # An amplitude whose limit is 0 is a power of ε, which a double may not hold.
+                kept = [x.mid() * int(abs(x.mid()) > UNIT_ROUNDOFF**2 * size) for x in vector]
+                value = to_doubles(np.array(kept), False).number
                 return as_doubles(value, "the regularised vector", "use fewer sites")
         previous = vector
     raise BetheError(
