@@ -115,5 +115,5 @@ def test_a_singular_pair_is_refused_where_it_has_no_eigenvector():
 
 
 def test_a_long_chain_has_its_singular_state_although_powers_of_epsilon_underflow():
-    (v,) = (x for x in vn.all_bethe_roots(vn.XXX(), [0] * 16, 2) if x.singular)
-    assert miss(hamiltonian(1, 16, 2), vn.bethe_vector(vn.XXX(), v, [0] * 16)) < 1e-13
+    (v,) = (x for x in vn.all_bethe_roots(vn.XXX(), [0] * 18, 2) if x.singular)
+    assert miss(hamiltonian(1, 18, 2), vn.bethe_vector(vn.XXX(), v, [0] * 18)) < 1e-13
